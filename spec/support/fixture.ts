@@ -2,9 +2,12 @@ import assert from "node:assert/strict";
 import { createMapper, defineSchema, defineTable, PlainmetaError } from "../../lib/index.ts";
 import { execAll } from "./targets.ts";
 
-// For SQLite, PostgreSQL and MariaDB.
+// MariaDB and MySQL have different names for the collation that compares every character.
+const EXACT_COLLATION = "/*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */";
+
+// For SQLite, PostgreSQL and MySQL.
 const TYPES = {
-  text: ["TEXT", "text", "VARCHAR(200) COLLATE utf8mb4_nopad_bin"],
+  text: ["TEXT", "text", `VARCHAR(200) ${EXACT_COLLATION}`],
   uuid: ["TEXT", "uuid", "CHAR(36)"],
   integer: ["INTEGER", "bigint", "BIGINT"],
   bigint: ["INTEGER", "bigint", "BIGINT"],

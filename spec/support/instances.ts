@@ -4,11 +4,11 @@ import { once } from "node:events";
 import { chownSync, cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { eventually } from "./live.ts";
 import { noRuntimes, runtimes } from "./runtimes.ts";
-import { mysqlServer, postgresServer, serverAt } from "./servers.ts";
+import { MYSQL_8, mysqlServer, postgresServer, serverAt } from "./servers.ts";
 
 /** The password of every instance. It needs escaping in a URL. */
 export const PASSWORD = "hunter2/#?@ü";
@@ -39,7 +39,7 @@ async function place(t) {
   await once(probe.close(), "close");
 
   const options = { ...user, cwd: folder, env: { PATH: process.env.PATH, LC_ALL: "C" } };
-  const program = (name) => [join(folder, "native/bin", name), find(name)].find(existsSync);
+  const program = (name) => (isAbsolute(name) ? name : [join(folder, "native/bin", name), find(name)].find(existsSync));
   let stop = async () => {};
   t.after(async () => {
     await stop();
@@ -132,6 +132,49 @@ export const ownMariadb = {
     ];
     const url = urlOf("mysql", "owner", port, "app");
     return { ...(await serve("mariadbd", [...common, ...own, ...flags], "SIGTERM", mysqlServer, url)), socketPath };
+  },
+};
+
+const { MYSQLD } = process.env;
+
+/** `start(t)` returns a server like `mysqlServer`, which runs until `t.after` is due. */
+export const mysql8 = {
+  name: MYSQL_8.name,
+  skip: MYSQLD ? false : "MYSQLD is not set to the path of MySQL 8's mysqld",
+  async start(t) {
+    const { folder, port, write, run, serve } = await place(t);
+    const common = [
+      "--no-defaults",
+      `--datadir=${folder}/data`,
+      // These are the defaults of MySQL's own builds. Other builds have others.
+      "--character-set-server=utf8mb4",
+      "--collation-server=utf8mb4_0900_ai_ci",
+      "--skip-log-bin",
+      "--performance-schema=OFF",
+      "--innodb-flush-log-at-trx-commit=0",
+      "--innodb-flush-method=nosync",
+      "--innodb-doublewrite=OFF",
+    ];
+    await run(resolve(MYSQLD), [...common, "--initialize-insecure"]);
+    write(
+      "init.sql",
+      `SET NAMES utf8mb4;
+      CREATE DATABASE IF NOT EXISTS app;
+      CREATE USER IF NOT EXISTS owner IDENTIFIED BY '${PASSWORD}';
+      GRANT ALL ON *.* TO owner WITH GRANT OPTION;
+      DROP USER IF EXISTS root@localhost;`,
+    );
+    const own = [
+      "--bind-address=127.0.0.1",
+      `--port=${port}`,
+      `--socket=${folder}/socket`,
+      "--mysqlx=OFF",
+      `--init-file=${folder}/init.sql`,
+    ];
+    // With no TLS, MySQL's login needs the server's public key, which is safe to ask for over loopback.
+    const url = `${urlOf("mysql", "owner", port, "app")}?allowPublicKeyRetrieval=true`;
+    await serve(resolve(MYSQLD), [...common, ...own], "SIGKILL", mysqlServer, url);
+    return { ...serverAt(mysqlServer, url), ...MYSQL_8 };
   },
 };
 

@@ -49,6 +49,15 @@ export const mysqlServer = {
   },
 };
 
+/** What marks a server as MySQL itself. Tests read `isMysql` where it differs from MariaDB. */
+export const MYSQL_8 = { name: "MySQL 8", isMysql: true };
+
+// MYSQL_URL may name either. If the server is down, the tests that use it report that.
+if (mysqlServer.url) {
+  const [answer] = await mysqlServer.admin("SELECT VERSION() AS version").catch(() => []);
+  if (answer && !answer.version.includes("MariaDB")) Object.assign(mysqlServer, MYSQL_8);
+}
+
 /** Another server of the same kind. */
 export const serverAt = (server, url) => ({ ...server, url, skip: false });
 

@@ -77,7 +77,7 @@ export function pgTarget(name, { server = postgresServer, library, settings = []
 
 export const pg = pgTarget("pg");
 
-export function mysql2Target(name, { library, options, onConnection } = {}) {
+export function mysql2Target(name, { server = mysqlServer, library, options, onConnection } = {}) {
   async function makePool(uri) {
     const { createPool } = library ? requireRuntime(`${library}/promise`) : await import("mysql2/promise");
     const harmful = { flags: ["-FOUND_ROWS"], decimalNumbers: true, nestTables: true, typeCast: () => "garbled" };
@@ -89,10 +89,11 @@ export function mysql2Target(name, { library, options, onConnection } = {}) {
     return pool;
   }
   const empty = (database) => `DROP DATABASE ${database}; CREATE DATABASE ${database}`;
-  return pooled(name, mysqlServer, makePool, empty, drivers.mysql2Driver);
+  const { isMysql } = server;
+  return { ...pooled(name, server, makePool, empty, drivers.mysql2Driver), isMysql, hidesReturning: isMysql };
 }
 
-export const mysql2 = mysql2Target("mysql2 on MariaDB");
+export const mysql2 = mysql2Target(`mysql2 on ${mysqlServer.name}`);
 
 /** Has a connection take its server for MySQL, which has no RETURNING and no SET STATEMENT. */
 export function poseAsMysql(core) {
