@@ -1,114 +1,93 @@
 import { PlainmetaError } from "../errors.ts";
-import type { Connection, Driver, RunResult, Statement } from "../mapper/connection/driver.ts";
-import type { Dialect, Param } from "../sql/dialects/dialect.ts";
+import { type Connection, control, type Driver, type RunResult } from "../mapper/connection/driver.ts";
+import type { Dialect } from "../sql/dialects/dialect.ts";
 import { sqlite } from "../sql/dialects/sqlite.ts";
 import { driverOf, type Openable, stateOf } from "./handle.ts";
-import { wholeAsBigint } from "./sqlite-connection.ts";
-import { beginByMode, checkOwnSql } from "./sqlite-text.ts";
+import { type Access, type LibsqlClient, type LibsqlTransaction, NO_ROWS } from "./libsql-client.ts";
+import { fileAccess } from "./libsql-file.ts";
+import { NoReply, remoteAccess } from "./libsql-remote.ts";
+import { beginByMode, checkOwnSql, writesNothing } from "./sqlite-text.ts";
 
-interface Executor {
-  execute(statement: {
-    sql: string;
-    args: Param[];
-  }): Promise<{ columns: string[]; rows: ArrayLike<unknown>[]; rowsAffected: number }>;
-}
+export type { LibsqlClient };
 
-interface LibsqlTransaction extends Executor {
-  readonly closed: boolean;
-  commit(): Promise<void>;
-  rollback(): Promise<void>;
-  close(): void;
-}
+/** The clients whose `intMode` is known to be usable. */
+const checked = new WeakSet<LibsqlClient>();
 
-/** The part of @libsql/client's `Client` that is used. */
-export interface LibsqlClient extends Executor {
-  readonly protocol: string;
-  transaction(mode: "read" | "write"): Promise<LibsqlTransaction>;
-  executeMultiple(sql: string): Promise<void>;
-  close(): void;
-}
-
-const NO_ROWS: RunResult = { rows: [], rowCount: 0 };
-
-function arrayOf(row: ArrayLike<unknown>): unknown[] {
-  const values = [];
-  for (let i = 0; i < row.length; i++) {
-    const value = row[i];
-    values.push(typeof value === "object" && value !== null ? new Uint8Array(value as ArrayBuffer) : value);
+async function checkIntMode(client: LibsqlClient, access: Access): Promise<void> {
+  const { rows } = await access.run(control("SELECT 1"));
+  if (typeof rows[0]?.[0] === "string") {
+    const message = 'libsqlDriver cannot tell integers from text with intMode "string". Use "bigint".';
+    throw new PlainmetaError("CONNECTION_FAILED", message);
   }
-  return values;
-}
-
-async function execute(on: Executor, sql: string, params: readonly Param[] = []): Promise<RunResult> {
-  const { columns, rows, rowsAffected } = await on.execute({ sql, args: wholeAsBigint(params) });
-  return { rows: rows.map(arrayOf), rowCount: rowsAffected, columns };
+  checked.add(client);
 }
 
 /** A BEGIN sent as SQL would be rolled back at once, so transactions go through the client's own calls. */
-function connectionOf(client: LibsqlClient): Connection {
+function connectionOf(client: LibsqlClient, remote?: Access): Connection {
+  let known = remote;
   let transaction: LibsqlTransaction | undefined;
-  /** Whether `query_only` is on. A server refuses the writes of a read transaction, but a local database does not. */
-  let restricted = false;
-  let checked = false;
+  let readOnly = false;
 
-  async function begin(sql: string): Promise<RunResult> {
-    // The mapper is asking whether the transaction is still open, which only the database can tell.
-    if (transaction?.closed === false) return execute(transaction, sql);
-    await end("ROLLBACK");
-    transaction = await client.transaction(sql === "BEGIN" ? "read" : "write");
-    if (sql !== "BEGIN" || client.protocol !== "file") return NO_ROWS;
-    restricted = true;
-    return execute(transaction, "PRAGMA query_only = ON");
+  async function begin(access: Access, sql: string): Promise<RunResult> {
+    // The mapper is asking whether the transaction is still open.
+    if (transaction?.closed === false) {
+      if (remote) return remote.run(control(sql), transaction);
+      // A client with a file knows the answer, and a second BEGIN would make a replica forget its transaction.
+      throw new Error("cannot start a transaction within a transaction");
+    }
+    await end(access, "ROLLBACK");
+    readOnly = sql === "BEGIN";
+    transaction = await access.begin(readOnly ? "read" : "write");
+    return NO_ROWS;
   }
 
-  async function end(sql: "COMMIT" | "ROLLBACK"): Promise<RunResult> {
+  async function end(access: Access, sql: "COMMIT" | "ROLLBACK"): Promise<RunResult> {
     const ending = transaction;
     if (!ending) return NO_ROWS;
     transaction = undefined;
     try {
-      if (restricted) {
-        restricted = false;
-        // A transaction that SQL has ended runs nothing more, but its connection is the next that the client lends.
-        if (ending.closed) ending.close();
-        await execute(ending.closed ? client : ending, "PRAGMA query_only = OFF");
-      }
-      if (sql === "COMMIT") await ending.commit();
-      else if (!ending.closed) await ending.rollback();
+      if (sql === "COMMIT") await access.commit(ending);
+      else if (!ending.closed) await access.rollback(ending);
     } finally {
       ending.close();
     }
     return NO_ROWS;
   }
 
-  async function checkIntMode(): Promise<void> {
-    const { rows } = await execute(client, "SELECT 1");
-    if (typeof rows[0]?.[0] === "string") {
-      const message = 'libsqlDriver cannot tell integers from text with intMode "string". Use "bigint".';
-      throw new PlainmetaError("CONNECTION_FAILED", message);
-    }
-    checked = true;
-  }
-
   return {
-    async run({ sql, params, expect }: Statement) {
-      if (!checked) await checkIntMode();
+    async run(statement) {
+      const { sql, params, expect, writes } = statement;
+      known ??= await fileAccess(client);
+      if (!checked.has(client)) await checkIntMode(client, known);
       if (expect === "any") checkOwnSql(sql, params);
-      if (expect === "control" && sql.startsWith("BEGIN")) return begin(sql);
-      if (expect === "control" && (sql === "COMMIT" || sql === "ROLLBACK")) return end(sql);
-      return execute(transaction ?? client, sql, params);
+      if (expect === "control" && sql.startsWith("BEGIN")) return begin(known, sql);
+      if (expect === "control" && (sql === "COMMIT" || sql === "ROLLBACK")) return end(known, sql);
+      // libSQL lets a "read" transaction write, and servers and replicas refuse PRAGMA query_only.
+      if (transaction && readOnly && writes && !writesNothing(sql))
+        throw new Error("attempt to write a readonly database");
+      return known.run(statement, transaction);
     },
   };
 }
 
-const UNREACHED = /^(HRANA_|SERVER_ERROR|CLIENT_CLOSED|STREAM_EXPIRED|UNAUTHORIZED|E[A-Z]+$|UND_ERR)/;
+/** Each call has a connection of its own, so that none waits for the reply to another. */
+function remoteConnection(client: LibsqlClient): Connection {
+  const access = remoteAccess(client);
+  return { ...connectionOf(client, access), cancel: access.cancel, release() {} };
+}
 
 const explain: Dialect["explain"] = (error) => {
+  const { code, extendedCode } = error;
   const message = error.message.replace(/^([A-Z\d_]+: |SQLite error: )+/, "");
-  if (UNREACHED.test(`${error.code}`) || /^fetch failed|^Failed to fetch/.test(message))
-    return ["CONNECTION_FAILED", message];
+  if (error instanceof NoReply || code === "CLIENT_CLOSED") return ["CONNECTION_FAILED", message];
+  if (/^(WriteDelegation|Replication)\(/.test(message))
+    return ["CONNECTION_FAILED", "the replica could not reach its primary"];
+  if (code === "TRANSACTION_TIMEOUT")
+    return ["TRANSACTION_CLOSED", "the server rolled the transaction back, because it was open for too long"];
+  if (code === "TRANSACTION_BUSY") return ["BUSY", message];
   if (/cannot be safely represented|too large to be safely/.test(message))
-    return ["INVALID_VALUE", 'it ran, but gave an integer past 2^53. Create the client with intMode: "bigint"'];
-  return sqlite.explain({ message, code: error.extendedCode });
+    return ["INVALID_VALUE", 'it returned an integer past 2^53. Create the client with intMode: "bigint"'];
+  return sqlite.explain({ message, code: extendedCode });
 };
 
 /** A driver for libSQL and Turso: `libsqlDriver(createClient({ url, intMode: "bigint" }))`. */
@@ -118,8 +97,8 @@ export function libsqlDriver(client: Openable<LibsqlClient>): Driver {
     dialect: { ...sqlite, begin: beginByMode, explain },
     method: "executeMultiple",
     adapt(handle) {
-      const connection = stateOf(handle, () => connectionOf(handle));
-      return { acquire: () => connection, close: () => handle.close() };
+      const shared = handle.protocol === "file" ? stateOf(handle, () => connectionOf(handle)) : undefined;
+      return { acquire: () => shared ?? remoteConnection(handle), close: () => handle.close() };
     },
   });
 }

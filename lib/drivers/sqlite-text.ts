@@ -22,6 +22,20 @@ export const changesRows = (sql: string): boolean =>
 /** Whether it only reads, and could stand as a subquery. */
 export const isQuery = (sql: string): boolean => /^\s*(select|with|values)\b/i.test(bareSql(sql)) && !changesRows(sql);
 
+/** Whether it changes rows or the schema. Unlike VACUUM and some PRAGMAs, such a statement can run in a transaction. */
+export const changesTables = (sql: string): boolean =>
+  changesRows(sql) || /^\s*(create|alter|drop|reindex|analyze)\b/i.test(bareSql(sql));
+
+const WRITING_PRAGMA =
+  /\b(user_version|schema_version|application_id|auto_vacuum|default_cache_size)\b.*[=(]|\b(incremental_vacuum|optimize)\b/is;
+
+/** Whether a read-only transaction may run it. This is for databases that refuse `PRAGMA query_only`. */
+export function writesNothing(sql: string): boolean {
+  const bare = bareSql(sql);
+  if (/^\s*pragma\b/i.test(bare)) return !WRITING_PRAGMA.test(sql);
+  return isQuery(sql) || /^\s*(explain|savepoint|release|rollback|commit|end)\b/i.test(bare);
+}
+
 /** For an adapter that begins transactions through its client, and takes a plain BEGIN to mean read-only. */
 export const beginByMode: Dialect["begin"] = async (run, { readOnly }) => {
   await run(readOnly ? "BEGIN" : "BEGIN IMMEDIATE");
