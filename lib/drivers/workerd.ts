@@ -40,7 +40,8 @@ const ilike: Dialect["ilike"] = (sql, pattern, bind) => {
   return `${folded()} GLOB ${bind(glob)}`;
 };
 
-const LIMITS = /too complex|too long|too big|too many/;
+// SQLite says "out of memory" of a statement that compiles to more instructions than workerd allows.
+const LIMITS = /too complex|too long|too big|too many|^out of memory/;
 
 export function workerdDialect(): Dialect {
   return {

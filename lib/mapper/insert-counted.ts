@@ -10,7 +10,6 @@ import type { Step } from "./connection/driver.ts";
 import { rowCountOf } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
 import { storeAndReadBack } from "./insert.ts";
-import { notReturned } from "./outcomes.ts";
 import { checkUpserted } from "./read-back.ts";
 import { runSteps } from "./steps.ts";
 
@@ -18,7 +17,7 @@ import { runSteps } from "./steps.ts";
 const needsSteps = (session: Session, statements: readonly unknown[]): boolean =>
   statements.length > 1 || session.transaction !== undefined;
 
-/** Inserts all the rows or none, and counts them. */
+/** Inserts the rows atomically. Returns the database's count, which omits rows that the table itself ignores. */
 export async function insertCounted(session: Session, table: SqlTable, rows: readonly unknown[]): Promise<number> {
   const { inserts, rest } = bindUniform(table, rows, new Filler(table));
   if (rest.length > 0) {
@@ -27,15 +26,14 @@ export async function insertCounted(session: Session, table: SqlTable, rows: rea
     for (const run of batches(table, rest))
       inserts.push({ statement: buildInsert(table, run, { canReturn }), count: run.length });
   }
-  if (!inserts[0]) return 0;
-  if (needsSteps(session, inserts)) {
-    const error = (): Error => notReturned(table, true);
-    await runSteps(
-      session,
-      inserts.map(({ statement, count }) => ({ ...statement, must: { rows: count, error } })),
-    );
-  } else if (rowCountOf(await session.run(inserts[0].statement)) !== rows.length) throw notReturned(table, false);
-  return rows.length;
+  const steps = inserts.map(({ statement }) => statement);
+  if (!steps[0]) return 0;
+  if (!needsSteps(session, steps)) return rowCountOf(await session.run(steps[0]));
+  let count = 0;
+  await runSteps(session, steps, (result) => {
+    count += rowCountOf(result);
+  });
+  return count;
 }
 
 /** Upserts all the rows or none. Each database counts them in its own way, so none is asked to. */

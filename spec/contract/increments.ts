@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { createBuilder, everyRow, increment, sql } from "../../lib/index.ts";
+import { createBuilder, everyRow, increment, oneOf, sql } from "../../lib/index.ts";
 import { fixture, id, nullable, range, refused } from "../support/fixture.ts";
 import { runBuilt } from "./relations.ts";
 
@@ -121,6 +121,92 @@ export function increments(target) {
     if (target.engine === "sqlite") await refused(more, "INVALID_VALUE", /digits/);
     else assert.equal((await more).money, "910000000000000.01");
   });
+
+  test("an integer is never incremented past what can be read, by any call", async () => {
+    const { db } = await accounts(target);
+    for (const sign of [1, -1]) {
+      const limit = sign * Number.MAX_SAFE_INTEGER;
+      const n = increment(sign);
+      const calls = [
+        () => db.update("account", { id: 1, n }),
+        () => db.updateWhere("account", everyRow, { n }),
+        () =>
+          db.updateMany("account", [
+            { id: 2, n: 7 },
+            { id: 1, n },
+            { id: 3, n },
+          ]),
+        () => db.updateMany("account", [{ id: 1, n, name: sql`'a'` }], { returning: false }),
+        () => db.upsert("account", { id: 1 }, { update: { n } }),
+        () => db.upsertMany("account", [{ id: 2 }, { id: 1 }], { update: { n }, returning: false }),
+      ];
+      for (const call of calls) {
+        await db.upsertMany("account", [
+          { id: 1, n: limit - sign },
+          { id: 2, n: 0 },
+          { id: 3, n: null },
+        ]);
+        await call();
+        const rows = await db.all("account", { orderBy: "id" });
+        assert.deepEqual([rows[0].n, rows[2].n], [limit, null]);
+        await refused(call, "INVALID_VALUE", /sum/);
+        assert.deepEqual(await db.all("account", { orderBy: "id" }), rows);
+      }
+      await refused(db.update("account", { id: 1, n: increment(limit) }), "INVALID_VALUE");
+      assert.equal((await db.update("account", { id: 1, n: increment(-limit) })).n, 0);
+    }
+  });
+
+  test("a real is never incremented to infinity", async () => {
+    const { db } = await accounts(target);
+    for (const ratio of [1e308, -1e308]) {
+      const row = await db.upsert("account", { id: 1, ratio });
+      await refused(db.updateWhere("account", { id: 1 }, { ratio: increment(ratio) }), "INVALID_VALUE");
+      assert.deepEqual(await db.find("account", 1), row);
+    }
+  });
+
+  test("one update increments thirty decimals", async () => {
+    const each = (value) => Object.fromEntries(range(30).map((n) => [`d${n}`, value]));
+    const { db } = await fixture(target, [{ name: "total", columns: { id, ...each({ type: "decimal", scale: 2 }) } }]);
+    await db.insert("total", { id: 1, ...each("0.10") });
+    const changes = each(increment("0.20"));
+    await db.update("total", { id: 1, ...changes });
+    await db.updateMany("total", [{ id: 1, ...changes }]);
+    assert.deepEqual(await db.upsert("total", { id: 1, ...each("0") }, { update: changes }), {
+      id: 1,
+      ...each("0.70"),
+    });
+  });
+
+  if (target.engine === "postgres") {
+    test("a domain's constraints apply to what updateMany stores, not to amounts, keys or columns left out", async () => {
+      const before = [
+        "CREATE DOMAIN stock AS numeric(10, 2) NOT NULL CHECK (VALUE >= 0)",
+        "CREATE DOMAIN weight AS float8 CHECK (VALUE >= 0)",
+        "CREATE DOMAIN code AS text CHECK (length(VALUE) = 1)",
+      ];
+      const columns = { id: { ...id, type: "text" }, stock: { type: "decimal", scale: 2 }, weight: "real" };
+      const types = { "item.id": "code", "item.stock": "stock", "item.weight": "weight" };
+      const { db } = await fixture(target, [{ name: "item", columns }], { before, types });
+      await db.insertMany(
+        "item",
+        ["a", "b"].map((key) => ({ id: key, stock: "9", weight: 9 })),
+      );
+      const stored = await db.updateMany("item", [
+        { id: "a", stock: increment("-1") },
+        { id: "b", weight: increment(-1) },
+      ]);
+      assert.deepEqual(stored, [
+        { id: "a", stock: "8.00", weight: 9 },
+        { id: "b", stock: "9.00", weight: 8 },
+      ]);
+      for (const stock of [increment("-9"), "-1"])
+        await refused(db.updateMany("item", [{ id: "a", stock }]), "CHECK_VIOLATION");
+      await refused(db.updateMany("item", [{ id: "long", weight: 1 }]), "NOT_FOUND");
+      assert.equal(await db.count("item", { id: oneOf(["a", ...range(1500).map(String)]) }), 1);
+    });
+  }
 
   test("a sum past the column's precision is refused", async () => {
     const { db } = await accounts(target);

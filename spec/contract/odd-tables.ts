@@ -14,18 +14,15 @@ async function over(target, before, descriptors) {
 
 const entry = { name: "entry", columns: { id: serial, body: "text" } };
 
-/** Each way to insert fails, and says truly whether the rows may be stored. */
+/** An insert that must return its row fails, and says truly whether it may be stored. A count is the database's. */
 async function saysWhetherStored(db, countStored) {
   const row = { body: "a" };
-  for (const call of [
-    () => db.insert("entry", row),
-    () => db.insertMany("entry", [row]),
-    () => db.insertMany("entry", [row], { returning: false }),
-  ]) {
+  for (const call of [() => db.insert("entry", row), () => db.insertMany("entry", [row])]) {
     const before = await countStored();
     const { message } = await refused(call, "DATABASE_ERROR", /use exec/);
     assert.match(message, (await countStored()) > before ? /may be stored/ : /was undone/);
   }
+  assert.equal(await db.insertMany("entry", [row], { returning: false }), 0);
 }
 
 function onPostgres(target) {
@@ -71,11 +68,7 @@ function onPostgres(target) {
     );
     await refused(db.insert("entry", { body: "a" }), "DATABASE_ERROR", /RETURNING/);
     assert.equal(await db.count("entry"), 0);
-    await refused(
-      db.insertMany("entry", [{ body: "a" }, { body: "b" }], { returning: false }),
-      "DATABASE_ERROR",
-      /may be stored/,
-    );
+    assert.equal(await db.insertMany("entry", [{ body: "a" }, { body: "b" }], { returning: false }), 1);
     assert.equal(await db.count("entry"), 2);
   });
 
@@ -120,6 +113,19 @@ function onSqlite(target) {
     await db.exec(sql`DROP TABLE entry`);
   });
 
+  test("insertMany counts only the rows that ON CONFLICT IGNORE lets in", async () => {
+    const create = "CREATE TABLE entry (id INTEGER PRIMARY KEY, body TEXT UNIQUE ON CONFLICT IGNORE)";
+    const db = await over(target, [create], [entry]);
+    const count = (from, rows) => from.insertMany("entry", rows, { returning: false });
+    assert.equal(await count(db, [{ body: "1" }, { body: "1" }, { body: "2" }]), 2);
+    assert.equal(await count(db, [{ body: "1" }]), 0);
+    const many = range(1200).map((n) => ({ body: `${n}` }));
+    assert.equal(await count(db, [...many, { id: 5000, body: "3" }]), 1198);
+    const scoped = db.with({ scope: { entry: sql`length(body) < 9` } });
+    assert.equal(await count(scoped, [{ body: "1" }, { body: "new" }]), 1);
+    assert.equal(await db.count("entry"), 1201);
+  });
+
   test("an id of -1 that a row really gets is given", async () => {
     const { db } = await fixture(target, [entry]);
     await db.insert("entry", { id: -2, body: "" });
@@ -141,6 +147,22 @@ function onSqlite(target) {
 }
 
 function onMysql(target) {
+  test("an overflow in the user's own SQL is not taken for an upsert that met another key", async () => {
+    const name = "n".repeat(64);
+    const db = await over(
+      target,
+      [`CREATE TABLE ${name} (${name} INT PRIMARY KEY, body VARCHAR(50) UNIQUE)`],
+      [{ name: "entry", sqlName: name, columns: { id: { ...id, sqlName: name }, body: "text" } }],
+    );
+    await db.insert("entry", { id: 1, body: "a" });
+    await refused(db.query(sql`SELECT ~0 + 1`), "INVALID_VALUE");
+    await refused(db.count("entry", sql`~0 + (body = 'a')`), "INVALID_VALUE");
+    await refused(db.upsert("entry", { id: 1, body: "a" }, { update: { body: sql`~0 + 1` } }), "INVALID_VALUE");
+    await refused(db.upsert("entry", { id: 2, body: "a" }), "UNIQUE_VIOLATION");
+    const scoped = db.with({ scope: { entry: { body: "a" } } });
+    await refused(scoped.update("entry", { id: 1, body: "plainmeta_CHECK_VIOLATION" }), "CHECK_VIOLATION");
+  });
+
   test("a write may filter by a relation to its own table, whose key is invisible", async () => {
     const db = await over(
       target,

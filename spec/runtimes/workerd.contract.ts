@@ -62,6 +62,12 @@ export function workerd(target) {
     assert.deepEqual(await db.exec(sql`WITH one AS (SELECT 1) UPDATE item SET v = 2 WHERE id IN one`), { rowCount: 1 });
   });
 
+  test("a statement that compiles to too many instructions is past a limit", async () => {
+    const { db } = await items({});
+    const values = range(15_000).map((n) => n % 10);
+    await refused(db.query(sql.raw(`SELECT id IN (${values}) FROM item`)), "LIMIT_EXCEEDED", /out of memory/);
+  });
+
   test("a table of 100 columns is written and read, and what is past a limit is refused", async () => {
     const keys = range(99).map((n) => `c${n}`);
     const { db } = await items(Object.fromEntries(keys.map((key) => [key, "integer"])));

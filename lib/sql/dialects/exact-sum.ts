@@ -1,6 +1,19 @@
 // Sums for a dialect that `addsAsFloats`, in SQLite's functions. Only `increment` brings them into a bundle.
-import type { Column } from "../../schema/descriptor.ts";
+import type { Column, ColumnType } from "../../schema/descriptor.ts";
 import { failUnless, spelt } from "./sqlite-writes.ts";
+
+export const IS_SAFE_INTEGER = "BETWEEN -9007199254740991 AND 9007199254740991";
+
+// A sum of integers that overflows becomes a float, and one of floats becomes infinite, as 9e999 is.
+const VALID_SUMS: Partial<Record<ColumnType, string>> = {
+  integer: `s ${IS_SAFE_INTEGER}`,
+  bigint: "typeof(s) = 'integer'",
+  real: "abs(s) < 9e999",
+};
+
+// Without an OFFSET, SQLite merges a subquery into its parent and copies each expression to every use of its name.
+// That multiplies at each level, until a few sums exceed the size that Cloudflare allows a statement.
+const from = (select: string): string => `FROM (${select} LIMIT 1 OFFSET 0)`;
 
 // Each side of the point is added as an integer of this many digits.
 const DIGITS = 18;
@@ -17,10 +30,10 @@ const fits = (text: string): string =>
 function decimalSum({ scale, precision }: Column, stored: string, amount: string, marker: string): string {
   const texts = `SELECT ${spelt(stored, scale)} AS a, ${amount} AS b`;
   const parts = `SELECT ${wholePart("a")} + ${wholePart("b")} AS w, ${fraction("a")} + ${fraction("b")} AS f, ${fits("a")} AND ${fits("b")} AS ok FROM (${texts})`;
-  const carried = `SELECT w + f / ${UNIT} AS w, f % ${UNIT} AS f, ok FROM (${parts})`;
+  const carried = `SELECT w + f / ${UNIT} AS w, f % ${UNIT} AS f, ok ${from(parts)}`;
   // sql.js prints a warning each time that sign() runs.
   const borrow = "((w > 0 AND f < 0) - (w < 0 AND f > 0))";
-  const aligned = `SELECT w - ${borrow} AS w, f + ${borrow} * ${UNIT} AS f, ok FROM (${carried})`;
+  const aligned = `SELECT w - ${borrow} AS w, f + ${borrow} * ${UNIT} AS f, ok ${from(carried)}`;
   const digits = `rtrim(printf('%0${DIGITS}d', abs(f)), '0')`;
   const text = `iif(w < 0 OR f < 0, '-', '') || abs(w) || rtrim('.' || ${digits} || substr('${"0".repeat(scale ?? 0)}', length(${digits}) + 1), '.')`;
   const isText = `typeof(${stored}) = 'text'`;
@@ -28,13 +41,12 @@ function decimalSum({ scale, precision }: Column, stored: string, amount: string
   // SQLite enforces no size, and a row that is past its precision could not be saved again.
   const withinPrecision = precision ? ` AND abs(w) < 1e${precision - (scale ?? 0)}` : "";
   const exact = failUnless(marker).join(`ok AND ${isHeld}${withinPrecision}`);
-  return `(SELECT iif(${exact}, iif(${isText} OR f, ${text}, w), NULL) FROM (${aligned}) WHERE w IS NOT NULL)`;
+  return `(SELECT iif(${exact}, iif(${isText} OR f, ${text}, w), NULL) ${from(aligned)} WHERE w IS NOT NULL)`;
 }
 
-/** An exact sum, where `+` gives none. It names `amount` once, and fails with `marker` rather than round. */
-export function exactSum(column: Column, stored: string, amount: string, marker: string): string | undefined {
+/** A sum that fails with `marker` if the column could not hold it exactly. It names `amount` once. */
+export function exactSum(column: Column, stored: string, amount: string, marker: string): string {
   if (column.type === "decimal") return decimalSum(column, stored, amount, marker);
-  if (column.type !== "bigint") return undefined;
-  // A sum that overflows becomes a float.
-  return `(SELECT iif(${failUnless(marker).join("typeof(s) <> 'real'")}, s, NULL) FROM (SELECT ${stored} + ${amount} AS s))`;
+  const isValid = `${VALID_SUMS[column.type]} OR ${failUnless(marker).join("s IS NULL")}`;
+  return `(SELECT iif(${isValid}, s, NULL) FROM (SELECT ${stored} + ${amount} AS s))`;
 }

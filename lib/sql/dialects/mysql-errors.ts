@@ -14,6 +14,11 @@ const ERRORS: Partial<Record<ErrorCode, readonly number[]>> = {
   CONNECTION_FAILED: [1053, 1153, 1927, 4031],
 };
 
+// The guards of mysql-writes.ts fail by overflowing, and the message quotes them. MySQL adds brackets that MariaDB omits.
+const OUT_OF_RANGE = 1690;
+const UPSERT_GUARD = /in '\(?~\(?0\)? \+ \(+`.*?` = values?\(/is;
+const SCOPE_GUARD = /in '\(?~\(?0\)? \+ \(?ascii\(\w*'plainmeta_((?:UNIQUE|CHECK)_VIOLATION)'/;
+
 const COLLATION_MIX = [1267, 1270, 1271];
 const CANNOT_CONVERT = [3854, 3988];
 
@@ -29,7 +34,11 @@ export function explainMysql({ message, errno, sqlState, fatal }: DatabaseError)
   if (fatal || (!sqlState && /clos|connection/i.test(message))) return ["CONNECTION_FAILED", message];
   const number = errno as number;
   const suffix = number ? ` (error ${number})` : "";
-  if (number === 1690 && /~\(?0/.test(message)) return ["UNIQUE_VIOLATION", "a key other than the upsert's own"];
+  if (number === OUT_OF_RANGE) {
+    if (UPSERT_GUARD.test(message)) return ["UNIQUE_VIOLATION", "a key other than the upsert's own"];
+    const raised = SCOPE_GUARD.exec(message)?.[1];
+    if (raised) return [raised as ErrorCode, "a row is outside the scope"];
+  }
   // Of more than three operands, the message lists none.
   const narrowColumn = number === 1271 || (/\((?!utf8mb4)\w+,IMPLICIT/.test(message) && message.includes("COERCIBLE"));
   if (CANNOT_CONVERT.includes(number) || (COLLATION_MIX.includes(number) && narrowColumn))

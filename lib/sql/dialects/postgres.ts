@@ -40,11 +40,16 @@ const isArrayAsText = (column: Column): boolean => isForeignText(column) && /\]$
 
 const literal = (text: string): string => `E${singleQuote(text.replaceAll("\\", "\\\\"))}`;
 
-/** An array of the column's own type (an enum, citext), without naming it: an empty subquery lends the type. */
+/**
+ * An array of the column's own type (an enum, citext), without naming it: an empty subquery lends the type. The inner
+ * COALESCE turns a domain into its base type, since a key to look for or an amount to add need not pass its checks.
+ */
 function typedArray(key: KeyColumn, values: readonly Param[], bind: Bind): string {
   const list = bind(arrayLiteral(values));
   if (equalsAsText(key.column) || isArrayAsText(key.column)) return `${list}::text[]`;
-  return isWhole(key) ? `${list}::int8[]` : `COALESCE(${list}, ARRAY(SELECT ${key.name} FROM ${key.table} LIMIT 0))`;
+  return isWhole(key)
+    ? `${list}::int8[]`
+    : `COALESCE(${list}, ARRAY(SELECT COALESCE(${key.name}, NULL) FROM ${key.table} LIMIT 0))`;
 }
 
 /** PostgreSQL 12 and later. Parameters are left untyped, so that each takes the type of its column. */

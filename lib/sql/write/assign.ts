@@ -36,7 +36,7 @@ export function writeCell(w: Writer, stored: SqlTable | undefined, field: Field,
   if (adder) {
     if (!stored)
       invalidQuery(`A new row has nothing to increment in ${named(field.column)}. An upsert's "update" has.`);
-    return w.add(adder.sum(w.dialect, field, w.bind(amount as Param)));
+    return w.add(adder.sum(w.dialect, field, () => w.bind(amount as Param)));
   }
   const [before, after] = w.dialect.coerce?.(field.column) ?? ["", ""];
   return writeBracketed(w.add(before), stored, cell).add(after);

@@ -2,7 +2,7 @@ import { invalidQuery, invalidValue } from "../../errors.ts";
 import type { Increment } from "../../schema/row-types.ts";
 import { named } from "../../schema/values.ts";
 import type { Dialect, Param } from "../dialects/dialect.ts";
-import { exactSum } from "../dialects/exact-sum.ts";
+import { exactSum, IS_SAFE_INTEGER } from "../dialects/exact-sum.ts";
 import { isNode, type Node, node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import { marker } from "./raise.ts";
@@ -18,10 +18,16 @@ const adder = {
     return node("increment", [amount, adder]);
   },
 
-  /** The SQL of a column's stored value plus `amount`. What makes a comparison exact makes a sum so. */
-  sum: (dialect: Dialect, { column, ref }: Field, amount: string): string =>
-    (dialect.addsAsFloats && exactSum(column, ref, amount, marker("INVALID_VALUE"))) ||
-    `${ref} + ${dialect.operand(column, amount, "equal")}`,
+  /** The SQL of a column's stored value plus an amount. `amount` returns its SQL, and is called for each use of it. */
+  sum(dialect: Dialect, { column, ref }: Field, amount: () => string): string {
+    if (dialect.addsAsFloats) return exactSum(column, ref, amount(), marker("INVALID_VALUE"));
+    // The cast that makes a comparison exact makes a sum exact too.
+    const sum = (): string => `${ref} + ${dialect.operand(column, amount(), "equal")}`;
+    const check = column.type === "integer" && dialect.failUnless?.(marker("INVALID_VALUE"));
+    if (!check) return sum();
+    // The column may hold 64 bits, but a row with more than a safe integer could not be read.
+    return `CASE WHEN ${check.join(`(${sum()} ${IS_SAFE_INTEGER}) IS NOT FALSE`)} THEN ${sum()} END`;
+  },
 };
 
 /** Adds to the stored number in the database, exactly. `amount` has the column's type, and may be negative. */

@@ -70,7 +70,7 @@ function byJoin(
     for (const { cells } of all) {
       const action = actionOf(cells[index]);
       if (results.has(action)) continue;
-      const sum = incrementOf(cells[index])?.[1].sum(dialect, field, name);
+      const sum = incrementOf(cells[index])?.[1].sum(dialect, field, () => name);
       results.set(action, sum ?? (action === KEEP ? ref : dialect.operand(column, name, "write")));
     }
     const action = results.size > 1 && add(ACTION, (row) => actionOf(row.cells[index]));
