@@ -39,7 +39,12 @@ export function chooseShape(
   const isCast = isForeignText({ type: "text", sqlType } as Column);
   const cast = untyped || ((natural || samples.length > 0) && !isCast) ? "ANY" : sqlType;
   const reason = untyped ? "has no type, and its values show none" : natural ? misfit : unmapped;
-  return { shape: { type: "text", sqlType: cast }, warning: `${reason}. It is read as text.` };
+  // Such a column of SQLite's stores text as it is given, where others turn digits back into a number.
+  const loss =
+    cast === "ANY" || /blob/i.test(cast)
+      ? " Saving a row as it was read turns a number or a blob in it into text. Leave it out of updates that do not change it."
+      : "";
+  return { shape: { type: "text", sqlType: cast }, warning: `${reason}. It is read as text.${loss}` };
 }
 
 /** As `chooseShape`, but the shape must also read the column's default, which the next insert may store. */

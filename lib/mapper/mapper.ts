@@ -25,7 +25,7 @@ import { Session } from "./connection/session.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
 import { transact } from "./connection/transaction.ts";
 import { insertRow, insertRows } from "./insert.ts";
-import { insertCounted, upsertCounted } from "./insert-counted.ts";
+import { insertCounted } from "./insert-counted.ts";
 import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts";
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
@@ -33,6 +33,7 @@ import { loadInto, readRows } from "./read.ts";
 import { syncIds } from "./sync-ids.ts";
 import { changeWhere, deleteRow, updateRow } from "./update.ts";
 import { updateRows } from "./update-many.ts";
+import { upsertRow, upsertRows } from "./upsert.ts";
 
 const DEFAULT_WAIT_TIMEOUT_MS = 10_000;
 
@@ -145,7 +146,7 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     const table = tableFor(this.#model, name, options, WRITES.upsert);
     const filler = new Filler(table);
     const conflict = planConflict(table, options, filler);
-    return insertRow(this.#session, table, planRow(table, row, filler, conflict.on), conflict);
+    return upsertRow(this.#session, table, planRow(table, row, filler, conflict.on), conflict);
   }
 
   async insertMany(name: string, rows: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
@@ -158,8 +159,8 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     const table = tableFor(this.#model, name, options, WRITES.upsertMany);
     const filler = new Filler(table);
     const conflict = planConflict(table, options, filler);
-    const store = options?.returning === false ? upsertCounted : insertRows;
-    return store(this.#session, table, planRows(table, listOfRows(table, rows), filler, conflict.on), conflict);
+    const planned = planRows(table, listOfRows(table, rows), filler, conflict.on);
+    return upsertRows(this.#session, table, planned, conflict, options?.returning !== false);
   }
 
   async update(name: string, row: AnyRow, given?: AnyRow): Promise<AnyRow> {

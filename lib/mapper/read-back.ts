@@ -11,12 +11,13 @@ import { planQuery, READS } from "../sql/read/query.ts";
 import type { Conflict } from "../sql/write/conflict.ts";
 import { outsideScope } from "../sql/write/guard.ts";
 import { buildInsert, insertsInside } from "../sql/write/insert.ts";
-import { isKnown, type NewRow, tupleOf } from "../sql/write/new-rows.ts";
+import { isKnown, isRenumbered, type NewRow, tupleOf } from "../sql/write/new-rows.ts";
 import type { Awaitable } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
 import { notReturned } from "./outcomes.ts";
 import { lookUp, readRows } from "./read.ts";
+import { hasManyForms, storedKeys } from "./stored-keys.ts";
 
 interface Reading {
   /** With a lock, the read sees the latest rows, and not an earlier snapshot. */
@@ -40,7 +41,7 @@ export const unscoped = ({ model, definition }: SqlTable): SqlTable =>
   model.within({ entries: [], deleted: true }).aliased(definition);
 
 /** The rows with each key. */
-export function rowsByKey(
+export async function rowsByKey(
   session: Session,
   table: SqlTable,
   by: LookupKey,
@@ -52,7 +53,8 @@ export function rowsByKey(
     { where, select: select.map(({ key }) => key), lock: lock === true ? "update" : lock || undefined },
     READS.all,
   );
-  return lookUp(session, query, by, keys);
+  const stored = by.match.some(hasManyForms) ? await storedKeys(session, table, by.match, keys) : keys;
+  return lookUp(session, query, by, stored);
 }
 
 export async function rowById(
@@ -146,7 +148,9 @@ export async function insertAndRead(
 ): Promise<AnyRow[]> {
   const isInside = insertsInside(table, rows, conflict);
   const counter = table.fields.filter(({ column }) => column.autoIncrement);
-  const matches = rows.map((row) => [conflict?.on ?? [], table.key].find((fields) => isKnown(row, fields)) ?? counter);
+  const finds = (row: NewRow, fields: readonly Field[]): boolean =>
+    isKnown(row, fields) && !isRenumbered(table, row, fields);
+  const matches = rows.map((row) => [conflict?.on ?? [], table.key].find((fields) => finds(row, fields)) ?? counter);
   const stored: (AnyRow | undefined)[] = matches.map((match, i) => {
     if (match.length > 0) return undefined;
     return table.key.length > 0 || !isInside ? unknowable(table) : asWritten(table, rows[i] as NewRow);

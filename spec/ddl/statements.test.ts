@@ -30,7 +30,7 @@ test("a sqlType is used where the engine has it, and passed over where it would 
     [{ type: "text", sqlType: "time" }, ["", "time", "time"]],
     [{ type: "decimal", sqlType: "NUMERIC" }, ["NUMERIC", "numeric", "DECIMAL(65, 30)"]],
     [{ type: "decimal", scale: 2, sqlType: "NUMERIC(10,2)" }, ["NUMERIC(10,2)", "numeric(10, 2)", "DECIMAL(10, 2)"]],
-    [{ type: "timestamp", sqlType: "DATETIME" }, ["DATETIME", "timestamptz(3)", "DATETIME(3)"]],
+    [{ type: "timestamp", sqlType: "DATETIME" }, ["DATETIME", "timestamptz(6)", "DATETIME(6)"]],
     [{ type: "text", sqlType: "text); DROP TABLE t; --" }, ["TEXT", "text", "LONGTEXT"]],
   ];
   for (const [column, types] of cases) {

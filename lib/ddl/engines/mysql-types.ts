@@ -29,7 +29,8 @@ const TYPES: Record<ColumnType, string> = {
   real: "DOUBLE",
   decimal: "DECIMAL",
   boolean: "BOOLEAN",
-  timestamp: "DATETIME(3)",
+  // A time that was read from another column may have microseconds.
+  timestamp: "DATETIME(6)",
   date: "DATE",
   json: "JSON",
   blob: "LONGBLOB",

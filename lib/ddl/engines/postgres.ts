@@ -18,7 +18,8 @@ const TYPES: Record<ColumnType, string> = {
   real: "double precision",
   decimal: "numeric",
   boolean: "boolean",
-  timestamp: "timestamptz(3)",
+  // A time that was read from another column may have microseconds.
+  timestamp: "timestamptz(6)",
   date: "date",
   json: "jsonb",
   blob: "bytea",
@@ -82,7 +83,8 @@ export const postgresEngine: Engine = {
 
   keys: primaryKeyClause,
   literal: (value) => text(typeof value === "string" ? value : `\\x${hex(value)}`),
-  now: () => "now()",
+  // With microseconds, a copy of the Date that is read would not find its row.
+  now: () => "date_trunc('milliseconds', now())",
 
   check({ array }, name, values) {
     if (!values) return undefined;

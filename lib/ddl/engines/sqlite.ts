@@ -4,7 +4,7 @@ import { hex } from "../../schema/bytes.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
 import { isForeignText, singleQuote } from "../../sql/dialects/standard.ts";
-import { createIndex, type Engine, primaryKeyClause } from "../engine.ts";
+import { createIndex, type Engine, primaryKeyClause, rootColumns } from "../engine.ts";
 import { ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
 
 /** A float is good for this many digits. */
@@ -68,7 +68,13 @@ export const sqliteEngine: Engine = {
 
   types(tables) {
     const wholeKeys = new Set(tables.flatMap(({ primaryKey }) => (primaryKey.length === 1 ? primaryKey : [])));
-    return (column) => typeOf(column, wholeKeys.has(column));
+    const roots = rootColumns(tables);
+    return (column) => {
+      // Letter case means nothing in a UUID. A foreign key compares as the column that it refers to does.
+      const { type, array } = roots.get(column) ?? column;
+      const own = typeOf(column, wholeKeys.has(column));
+      return type === "uuid" && !array ? `${own} COLLATE NOCASE` : own;
+    };
   },
 
   // Only a whole primary key can be numbered, so a counter takes that place.

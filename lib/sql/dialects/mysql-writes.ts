@@ -16,6 +16,8 @@ export const mysqlWrites: WriteSyntax = {
   excluded: (name) => `VALUES(${name})`,
   locksGaps: true,
   tellsFirstId: true,
+  renumbersZero: true,
+  utf8Hex: (sql) => `HEX(CONVERT(${sql} USING utf8mb4))`,
   // INTERVAL searches by halves. ELT gives text, which loses a FLOAT's digits and is bytes to a BIT column.
   pickByKey({ type, array }, ref, key, ids) {
     const asNumber = !array && ["integer", "real", "boolean"].includes(type) ? " + 0" : "";

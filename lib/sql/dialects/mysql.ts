@@ -7,7 +7,7 @@ import { explainMysql } from "./mysql-errors.ts";
 import { literal, mysqlJson } from "./mysql-json.ts";
 import { EXACT, keyTable } from "./mysql-keys.ts";
 import { mysqlWrites } from "./mysql-writes.ts";
-import { backtick, isForeignText, limitClause, takesSavepoint } from "./standard.ts";
+import { backtick, isForeignText, limitClause, takesSavepoint, withDeclaredDigits } from "./standard.ts";
 
 const MAX_PLACEHOLDER_LIST = 1000;
 const UNLIMITED = "18446744073709551615";
@@ -53,15 +53,15 @@ export const mysql: Dialect = {
   quote: (name) => backtick(name),
   placeholder: () => "?",
 
-  encode(value, { type }) {
-    if (type === "decimal" && /\d{36}|\.\d{31}/.test(`${value}`)) {
+  encode(value, column) {
+    if (column.type === "decimal" && /\d{36}|\.\d{31}/.test(`${value}`)) {
       // The cast that compares it would silently change it.
       throw new PlainmetaError(
         "LIMIT_EXCEEDED",
         "On MySQL, a decimal has at most 35 digits before the point and 30 after.",
       );
     }
-    if (value instanceof Date) return formatTimestamp(value);
+    if (value instanceof Date) return withDeclaredDigits(formatTimestamp(value), column);
     return typeof value === "boolean" ? Number(value) : typeof value === "bigint" ? `${value}` : value;
   },
 

@@ -6,7 +6,15 @@ import { pathText } from "./json-syntax.ts";
 import { explainPostgres } from "./postgres-errors.ts";
 import { arrayItems, arrayLiteral, exactFloat, postgresConversion } from "./postgres-values.ts";
 import { postgresWrites } from "./postgres-writes.ts";
-import { doubleQuote, isForeignText, limitClause, orderTerm, singleQuote, takesSavepoint } from "./standard.ts";
+import {
+  doubleQuote,
+  isForeignText,
+  limitClause,
+  orderTerm,
+  singleQuote,
+  takesSavepoint,
+  withDeclaredDigits,
+} from "./standard.ts";
 
 // `= ANY` searches its list once for each row that no index has ruled out. Longer lists are joined.
 const MAX_ANY_LIST = 1000;
@@ -65,7 +73,10 @@ export const postgres: Dialect = {
   quote: (name) => doubleQuote(name),
   placeholder: (position) => `$${position}`,
   // A column without a time zone ignores the Z, and so stores UTC too.
-  encode: (value) => (value instanceof Date ? isoTimestamp(value) : typeof value === "bigint" ? `${value}` : value),
+  encode(value, column) {
+    if (value instanceof Date) return withDeclaredDigits(isoTimestamp(value), column);
+    return typeof value === "bigint" ? `${value}` : value;
+  },
   conversion: postgresConversion,
   arrays: {
     join: arrayLiteral,

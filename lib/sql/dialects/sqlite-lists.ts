@@ -46,7 +46,8 @@ const spellings = (decimal: Param): Param[] =>
   tidyDecimal(`${decimal}`, 0) === tidyDecimal(`${Number(decimal)}`, 0) ? [decimal, Number(decimal)] : [decimal];
 
 export const inList: Dialect["inList"] = (sql, key, given, bind) => {
-  if (key.ref && key.column.format === "iso" && !given.every(isPlainIso)) {
+  // A key is compared to the last digit, in a list as it is alone.
+  if (key.ref && key.column.format === "iso" && (key.column.primaryKey || !given.every(isPlainIso))) {
     return exactIsoTest(key.ref, " IN ", () => `json_each(${bind(JSON.stringify(given))})`);
   }
   const values = key.column.type === "decimal" ? given.flatMap(spellings) : given;

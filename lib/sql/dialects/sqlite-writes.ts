@@ -19,6 +19,7 @@ export const sqliteWrites: WriteSyntax = {
   updateFrom: true,
   failUnless,
   addsAsFloats: true,
+  utf8Hex: (sql) => `hex(${sql})`,
 
   // Arithmetic leaves float noise in a decimal, and a TEXT column would keep a whole number without its zeros.
   coerce({ type, scale, array }) {

@@ -1,7 +1,7 @@
 // What at least two of the dialects have in common.
 
 import { hex } from "../../schema/bytes.ts";
-import type { Column } from "../../schema/descriptor.ts";
+import type { Column, ColumnDescriptor } from "../../schema/descriptor.ts";
 import type { Bind, Param, RunSql } from "./dialect.ts";
 
 export const doubleQuote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
@@ -38,6 +38,15 @@ export async function takesSavepoint(run: RunSql): Promise<boolean> {
 /** A text column that stands for a type of the database's that is not text, such as `interval` or `text[]`. */
 export function isForeignText({ type, sqlType, array }: Column): boolean {
   return type === "text" && !array && sqlType !== undefined && !/(char|text|clob)[^[]*$/i.test(sqlType);
+}
+
+/**
+ * Cuts the microseconds of a time's text to the digits that the column's `sqlType` declares. The database would round
+ * them, perhaps into the next day, and a filter by the same time would then miss the row.
+ */
+export function withDeclaredDigits(time: string, { sqlType }: ColumnDescriptor): string {
+  const digits = sqlType && /^(?:timestamp(?:tz)?|datetime) ?\((\d)\)/i.exec(sqlType)?.[1];
+  return digits ? time.replace(/(?<=\.)\d+/, (fraction) => fraction.slice(0, Math.max(Number(digits), 3))) : time;
 }
 
 /** A value as an item of a JSON list. Bytes are written as hex, and bigints with all their digits. */

@@ -27,6 +27,10 @@ export interface WriteSyntax {
   readonly locksGaps?: boolean;
   /** Whether the `insertId` of several new rows is that of the first, and theirs rise in order. */
   readonly tellsFirstId?: boolean;
+  /** Whether an INSERT takes 0 for an `autoIncrement` column to mean the next number. */
+  readonly renumbersZero?: boolean;
+  /** For a database whose text can hold NUL: the UTF-8 bytes of the text in `sql`, as upper-case hex digits. */
+  utf8Hex?(sql: string): string;
   /** Whether an UPDATE can join a list of rows with FROM. If not, `updateMany` picks each value with CASE. */
   readonly updateFrom?: boolean;
   /** If set, that list travels through `keyTable` and not VALUES. It tells which columns can, nulls included. */

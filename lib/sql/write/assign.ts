@@ -1,6 +1,6 @@
 // Values and assignments, for every statement that writes them.
 import { invalidQuery } from "../../errors.ts";
-import { named } from "../../schema/values.ts";
+import { misfit, named } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import { isFragment, writeBracketed } from "../filter/fragment.ts";
 import { isNode } from "../filter/operators.ts";
@@ -9,6 +9,7 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import type { Cell, Cells } from "./cells.ts";
 import { incrementOf } from "./increment.ts";
+import { isKeptText } from "./kept-text.ts";
 
 /** Anything that gives a row's cells. */
 export interface HasCells {
@@ -38,6 +39,7 @@ export function writeCell(w: Writer, stored: SqlTable | undefined, field: Field,
       invalidQuery(`A new row has nothing to increment in ${named(field.column)}. An upsert's "update" has.`);
     return w.add(adder.sum(w.dialect, field, () => w.bind(amount as Param)));
   }
+  if (!stored && isKeptText(cell)) misfit("given", field.column, "\0");
   const [before, after] = w.dialect.coerce?.(field.column) ?? ["", ""];
   return writeBracketed(w.add(before), stored, cell).add(after);
 }

@@ -10,6 +10,7 @@ import type { Node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import { incrementOf } from "./increment.ts";
+import { keptText } from "./kept-text.ts";
 
 /** What a write puts in one column: a value, a fragment, or an increment whose amount is encoded. */
 export type Cell = Param | Node;
@@ -17,7 +18,7 @@ export type Cell = Param | Node;
 /** A row's cells by field index. Those left out are undefined. */
 export type Cells = (Cell | undefined)[];
 
-function toCell(field: Field, value: unknown): Cell {
+function toCell(table: SqlTable, field: Field, value: unknown): Cell {
   const { column, plain } = field;
   // Most values are text or integers that go as they are, and testing that here saves several calls.
   if (plain === "text" ? !column.maxLength && isText(value) : plain === "integer" && Number.isSafeInteger(value))
@@ -25,7 +26,15 @@ function toCell(field: Field, value: unknown): Cell {
   if (isFragment(value)) return value;
   const increment = incrementOf(value);
   if (increment) return increment[1].checked(field, increment[0]);
-  const param = field.encodeWrite(value);
+  let param: Param;
+  try {
+    param = field.encodeWrite(value);
+  } catch (error) {
+    // Looking only at refused values spares every other one a second call of its codec.
+    const kept = keptText(table, field, value);
+    if (kept) return kept;
+    throw error;
+  }
   if (param === null && !column.nullable)
     invalidValue(`The value for ${named(column)} is null, and the column is not nullable.`);
   return param;
@@ -56,7 +65,7 @@ export function givenCells(
     if (field) {
       next = (field.index + 1) % cells.length;
       const omitted = value === undefined || (field.column.omitEmpty && isEmpty(value));
-      if (!omitted && takes(field)) cells[field.index] = toCell(field, value);
+      if (!omitted && takes(field)) cells[field.index] = toCell(table, field, value);
     } else if (!table.hasRelation(key)) table.unknownKey(key);
     else if (!skipsRelations && value !== undefined) {
       invalidQuery(
@@ -84,7 +93,7 @@ export class Filler {
 
   fill(cells: Cells, field: Field, value: unknown): void {
     this.note(field, value);
-    cells[field.index] = toCell(field, value);
+    cells[field.index] = toCell(this.#table, field, value);
   }
 
   /** One call reads the clock once. */

@@ -57,3 +57,8 @@ export const tupleOf = (row: NewRow, fields: readonly Field[]): Tuple =>
 /** Whether a row gives values for these fields by which it can be found. */
 export const isKnown = (row: NewRow, fields: readonly Field[]): boolean =>
   fields.length > 0 && tupleOf(row, fields).every((cell) => (cell ?? null) !== null && !isNode(cell));
+
+/** Whether one of these fields is an `autoIncrement` column whose 0 the database would replace with a new number. */
+export const isRenumbered = ({ model }: SqlTable, { cells }: NewRow, fields: readonly Field[]): boolean =>
+  model.dialect.renumbersZero === true &&
+  fields.some(({ column, index }) => column.autoIncrement && (cells[index] === 0 || cells[index] === "0"));

@@ -7,6 +7,7 @@ const REASONS = {
   CHECK_VIOLATION: "it would leave a row outside the scope",
   UNIQUE_VIOLATION: "a row outside the scope has the same key",
   INVALID_VALUE: "the sum has more digits than the column holds exactly",
+  NEW_NUL_TEXT: "text with NUL can be left as it is stored, but not written",
 };
 
 export type Raised = keyof typeof REASONS;
@@ -18,10 +19,14 @@ export const marker = (code: Raised): string => `plainmeta_${code}`;
 export const leftOutside = (table: string): PlainmetaError =>
   new PlainmetaError("CHECK_VIOLATION", `A write ${onTable(table)} failed: ${REASONS.CHECK_VIOLATION}.`, { table });
 
+export const takenOutside = (table: string): PlainmetaError =>
+  new PlainmetaError("UNIQUE_VIOLATION", `A write ${onTable(table)} failed: ${REASONS.UNIQUE_VIOLATION}.`, { table });
+
 /** Explains an error that the statement raised itself. */
 export function raisedBy({ writes, params }: Statement, message: string): Explanation | undefined {
   const code = /plainmeta_([A-Z_]+)/.exec(message)?.[1] as Raised;
   // Other errors quote values, and a user may type the same word.
   const isTyped = (param: unknown): boolean => typeof param === "string" && param.includes(marker(code));
-  return writes && Object.hasOwn(REASONS, code) && !params.some(isTyped) ? [code, REASONS[code]] : undefined;
+  if (!writes || !Object.hasOwn(REASONS, code) || params.some(isTyped)) return undefined;
+  return [code === "NEW_NUL_TEXT" ? "INVALID_VALUE" : code, REASONS[code]];
 }
