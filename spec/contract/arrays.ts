@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { contains, everyRow, gt, hasAll, hasAny, ne, not, oneOf, sql } from "../../lib/index.ts";
-import { ANY_VALUE, SAMPLES } from "../support/arbitraries.ts";
+import { anyValueOn, SAMPLES } from "../support/arbitraries.ts";
 import { fixture, id, ids, nullable, pick, range, refused } from "../support/fixture.ts";
 
 const list = (type, options) => nullable(type, { array: true, ...options });
@@ -22,8 +22,9 @@ export function arrays(target) {
     table(Object.fromEntries(types.map((type) => [type, list(type, type === "decimal" ? { scale: 2 } : {})])));
 
   test("an array of every type survives a round trip, and is found by its value", async () => {
-    const { db } = await everyType(Object.keys(ANY_VALUE));
-    const lists = Object.entries(ANY_VALUE).map(([type, item]) => [type, fc.option(fc.array(item, { maxLength: 3 }))]);
+    const items = anyValueOn(target, { inArray: true });
+    const { db } = await everyType(Object.keys(items));
+    const lists = Object.entries(items).map(([type, item]) => [type, fc.option(fc.array(item, { maxLength: 3 }))]);
     const rows = fc.record({ id: fc.constant(1), ...Object.fromEntries(lists) }, { noNullPrototype: true });
     const property = fc.asyncProperty(rows, async (row) => {
       await db.deleteWhere("item", everyRow);
@@ -69,7 +70,9 @@ export function arrays(target) {
     const row = await db.find("item", 1);
     assert.deepEqual([await find({ tags: row.tags }), await find({ tags: ne(row.tags) })], [[1], []]);
     await db.update("item", { ...row, n: 1 });
-    assert.equal(await db.count("item", sql`tags = ${stored}`), 1);
+    // MySQL stores a parsed document, and MariaDB its text.
+    const same = target.isMysql ? sql`tags = CAST(${stored} AS JSON)` : sql`tags = ${stored}`;
+    assert.equal(await db.count("item", same), 1);
     assert.deepEqual((await db.query(sql`SELECT tags FROM item`, "item"))[0].tags, ["é", "a/b"]);
     assert.equal(await db.deleteWhere("item", { tags: hasAny(["é"]) }), 1);
   });

@@ -12,6 +12,8 @@ export function catalogFull(target) {
   const time = pick(target, ["DATETIME", "timestamptz", "TIMESTAMP"]);
 
   test("full adds sizes, constant defaults and lists of values, and without it none is there", async () => {
+    // MySQL takes the default of a JSON or BLOB column only as an expression.
+    const long = (literal) => (target.isMysql ? `(${literal})` : literal);
     const backslash = pick(target, ["\\", "\\", "\\\\"]);
     const { tables, warnings, db, driver } = await described(
       target,
@@ -19,8 +21,8 @@ export function catalogFull(target) {
         `CREATE TABLE item (id INT PRIMARY KEY, title VARCHAR(20) NOT NULL DEFAULT 'it''s ${backslash} (é)',
           code VARCHAR(8) UNIQUE, price DECIMAL(8,2) NOT NULL DEFAULT -1.5, n INT NOT NULL DEFAULT -4,
           big BIGINT NOT NULL DEFAULT 9007199254740993, sold BOOLEAN NOT NULL DEFAULT FALSE,
-          made_at ${time} NOT NULL DEFAULT CURRENT_TIMESTAMP, doc JSON NOT NULL DEFAULT '{"a b": [1]}',
-          data ${pick(target, ["BLOB DEFAULT x'00ff'", "bytea DEFAULT '\\x00ff'", "BLOB DEFAULT x'00ff'"])},
+          made_at ${time} NOT NULL DEFAULT CURRENT_TIMESTAMP, doc JSON NOT NULL DEFAULT ${long(`'{"a b": [1]}'`)},
+          data ${pick(target, ["BLOB DEFAULT x'00ff'", "bytea DEFAULT '\\x00ff'", `BLOB DEFAULT ${long("x'00ff'")}`])},
           sum INT NOT NULL DEFAULT (abs(-1) + 1), note TEXT CHECK (${pick(target, ["length", "char_length", "char_length"])}(note) <= 9),
           state VARCHAR(9) CHECK (state IN ('new', 'a, ''b''') OR state IS NULL))`,
       ],

@@ -26,7 +26,7 @@ export function catalog(target) {
     const { descriptors, db, warnings } = await described(target, [
       ["", "CREATE TYPE state AS ENUM ('new', 'it''s, (ok)', 'a\\b')", ""],
       `CREATE TABLE item (id ${counter}, title VARCHAR(20) NOT NULL, big BIGINT, ratio DOUBLE PRECISION, price DECIMAL(8,2),
-        sold BOOLEAN NOT NULL DEFAULT FALSE, made_at ${time}, day DATE, token UUID, doc ${json}, data ${bytes},
+        sold BOOLEAN NOT NULL DEFAULT FALSE, made_at ${time}, day DATE, token ${target.isMysql ? "CHAR(36)" : "UUID"}, doc ${json}, data ${bytes},
         state ${state} NOT NULL, n INT DEFAULT 4, twice INT GENERATED ALWAYS AS (n * 2) STORED)`,
     ]);
     const columns = {
@@ -38,7 +38,7 @@ export function catalog(target) {
       sold: { type: "boolean", hasDefault: true },
       madeAt: nullable("timestamp"),
       day: nullable("date"),
-      token: nullable("uuid"),
+      token: nullable(target.isMysql ? "text" : "uuid"),
       doc: nullable("json"),
       data: nullable("blob"),
       state: { type: "text", values: ["new", "it's, (ok)", "a\\b"] },

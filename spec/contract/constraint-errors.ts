@@ -96,6 +96,7 @@ export function constraintErrors(target) {
       db.exec(sql`INSERT INTO members (id, age) VALUES (1, 1)`),
       "UNIQUE_VIOLATION",
     );
-    assert.deepEqual([table, columns], target.engine === "mysql" ? [undefined, undefined] : ["member", ["id"]]);
+    const isMariaDb = target.engine === "mysql" && !target.isMysql;
+    assert.deepEqual([table, columns], isMariaDb ? [undefined, undefined] : ["member", ["id"]]);
   });
 }

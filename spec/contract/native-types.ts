@@ -149,11 +149,11 @@ const MYSQL = [
   ["ENUM('2', '1', '')", texts("2", "1", "")],
   ["SET('b', 'a')", texts("", "a", "a,b")],
   ["JSON", documents],
-  ["UUID", uuid],
-  ["INET6", texts("::1", "::ffff:10.0.0.1")],
   ["POINT", shape("POINT(1 2)", "POINT(0.30000000000000004 1e-20)")],
   ["GEOMETRY", shape("LINESTRING(0 0,1 1)", "POLYGON((0 0,1 0,1 1,0 0))", "GEOMETRYCOLLECTION(POINT(1 1))")],
 ];
+
+const MARIADB = [...MYSQL, ["UUID", uuid], ["INET6", texts("::1", "::ffff:10.0.0.1")]];
 
 const OWN_TYPES = [
   "CREATE TYPE mood AS ENUM ('sad', 'ok')",
@@ -162,7 +162,7 @@ const OWN_TYPES = [
 ];
 
 export function nativeTypes(target) {
-  const types = pick(target, [SQLITE, POSTGRES, MYSQL]);
+  const types = pick(target, [SQLITE, POSTGRES, target.isMysql ? MYSQL : MARIADB]);
   const names = types.map((_, i) => `c${i}`);
   const exact = pick(target, [
     (name) => `quote(${name})`,

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { createBuilder, sql } from "../../lib/index.ts";
-import { fixture, id, ids } from "../support/fixture.ts";
+import { fixture, id, ids, refused } from "../support/fixture.ts";
 import { both, runBuilt } from "./relations.ts";
 
 const TEXT = ["TEXT", "text", "VARCHAR(200)"];
@@ -16,6 +16,14 @@ const PAIRS = {
 
 export function paddedKeys(target) {
   for (const [name, [referred, referring]] of Object.entries(PAIRS)) {
+    async function insertParents(db, rows) {
+      if (!target.isMysql || referred !== "CHAR(5)") return db.insertMany("parent", rows);
+      // MySQL trims a CHAR, and its default collation counts spaces, so the key as given cannot read the row back.
+      await refused(db.insertMany("parent", rows), "DATABASE_ERROR", /Give the key as it is stored/);
+      await db.insertMany("parent", rows, { returning: false });
+      return db.all("parent", { orderBy: "id" });
+    }
+
     async function family() {
       const tagIds = { kind: "belongsToManyIds", table: "child", through: "link" };
       const made = await fixture(
@@ -35,7 +43,7 @@ export function paddedKeys(target) {
         ],
         { types: { "parent.id": referred, "child.parentId": referring, "link.parentId": referring } },
       );
-      const parents = await made.db.insertMany("parent", [{ id: "ab" }, { id: "cd " }, { id: "whole" }]);
+      const parents = await insertParents(made.db, [{ id: "ab" }, { id: "cd " }, { id: "whole" }]);
       const children = await made.db.insertMany(
         "child",
         ["ab", "ab ", "cd", "cd ", "whole"].map((parentId, i) => ({ id: i + 1, parentId })),

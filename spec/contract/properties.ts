@@ -2,7 +2,16 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { everyRow, oneOf } from "../../lib/index.ts";
-import { ANY_VALUE, filterOf, orderingOf, SAMPLES, sampleRows, sampleTable, sorted } from "../support/arbitraries.ts";
+import {
+  ANY_VALUE,
+  anyValueOn,
+  filterOf,
+  orderingOf,
+  SAMPLES,
+  sampleRows,
+  sampleTable,
+  sorted,
+} from "../support/arbitraries.ts";
 import { fixture, id, ids, nullable, range } from "../support/fixture.ts";
 import { library } from "../support/library.ts";
 import { allPages } from "./paging.ts";
@@ -120,13 +129,17 @@ export function properties(target) {
       types.map((type) => [type, nullable(type, type === "decimal" ? { scale: 2 } : {})]),
     );
     const { db } = await fixture(target, [{ name: "item", columns: { id, ...columns } }]);
-    await check(60, fc.record({ id: fc.constant(1), ...ANY_VALUE }, { noNullPrototype: true }), async (row) => {
-      await db.deleteWhere("item", everyRow);
-      assert.deepEqual(await db.insert("item", row), row);
-      const { json, ...comparable } = row;
-      assert.deepEqual(await db.findBy("item", comparable), row);
-      const listed = Object.entries(comparable).map(([key, value]) => [key, oneOf(Array(1001).fill(value))]);
-      assert.equal(await db.count("item", Object.fromEntries(listed)), 1);
-    });
+    await check(
+      60,
+      fc.record({ id: fc.constant(1), ...anyValueOn(target) }, { noNullPrototype: true }),
+      async (row) => {
+        await db.deleteWhere("item", everyRow);
+        assert.deepEqual(await db.insert("item", row), row);
+        const { json, ...comparable } = row;
+        assert.deepEqual(await db.findBy("item", comparable), row);
+        const listed = Object.entries(comparable).map(([key, value]) => [key, oneOf(Array(1001).fill(value))]);
+        assert.equal(await db.count("item", Object.fromEntries(listed)), 1);
+      },
+    );
   });
 }

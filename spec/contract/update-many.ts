@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { increment, sql } from "../../lib/index.ts";
-import { ANY_VALUE } from "../support/arbitraries.ts";
+import { ANY_VALUE, anyValueOn } from "../support/arbitraries.ts";
 import { fixture, id, nullable, range, refused } from "../support/fixture.ts";
 import { notes } from "./writes.ts";
 
@@ -110,7 +110,7 @@ export function updateMany(target) {
       types.map((type) => [type, nullable(type, type === "decimal" ? { scale: 2 } : {})]),
     );
     const { db } = await fixture(target, [{ name: "sample", columns: { id, ...columns } }]);
-    const values = fc.record(Object.fromEntries(types.map((type) => [type, fc.option(ANY_VALUE[type])])), {
+    const values = fc.record(Object.fromEntries(types.map((type) => [type, fc.option(anyValueOn(target)[type])])), {
       requiredKeys: [],
     });
     const changes = fc.sample(values, { seed: 5, numRuns: 60 });

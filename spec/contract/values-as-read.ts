@@ -7,7 +7,6 @@ import { execAll } from "../support/targets.ts";
 import { allPages } from "./paging.ts";
 
 const TIMES = ["2024-01-02 10:00:00.123456", "2024-01-02 10:00:00.123457", "2024-01-02 10:00:00.123999"];
-const DOCUMENT = '{"f": 1.0, "r": 0.12345678901234567890, "in": {"n": [2.50]}}';
 
 export function valuesAsRead(target) {
   const only = (engine, name, body) => target.engine === engine && test(name, body);
@@ -93,26 +92,30 @@ export function valuesAsRead(target) {
   });
 
   test("a document keeps its numbers: as read, beside a change, and inside another", async () => {
+    // MySQL keeps a fraction as a float, so there only 1.0 has digits that JavaScript would lose.
+    const [long, padded] = target.isMysql ? ["0.125", "2.0"] : ["0.12345678901234567890", "2.50"];
+    const stored = `{"f": 1.0, "r": ${long}, "in": {"n": [${padded}]}}`;
     const boxed = { encode: ({ box }) => structuredClone(box), decode: (box) => ({ box }) };
     const { db } = await table({ doc: "json", coded: { type: "json", codec: boxed }, n: nullable("integer") });
-    await db.exec(sql`INSERT INTO item VALUES (1, ${DOCUMENT}, ${DOCUMENT}, 0)`);
+    await db.exec(sql`INSERT INTO item VALUES (1, ${stored}, ${stored}, 0)`);
     const row = await db.find("item", 1);
-    assert.deepEqual(row.doc, JSON.parse(DOCUMENT));
+    assert.deepEqual(row.doc, JSON.parse(stored));
     await db.update("item", { ...row, n: 1 });
     await db.upsert("item", { ...row, n: 2 });
-    assert.deepEqual([await printed(db, "doc"), await printed(db, "coded")], [[DOCUMENT], [DOCUMENT]]);
+    assert.deepEqual([await printed(db, "doc"), await printed(db, "coded")], [[stored], [stored]]);
 
     const storedAs = async (doc) => {
       await db.update("item", { id: 1, doc });
       return (await printed(db, "doc"))[0].replaceAll(" ", "");
     };
-    assert.equal(await storedAs([row.doc.in]), '[{"n":[2.50]}]');
+    assert.equal(await storedAs([row.doc.in]), `[{"n":[${padded}]}]`);
     row.doc.f = 3;
-    assert.equal(await storedAs(row.doc), '{"f":3,"r":0.12345678901234567890,"in":{"n":[2.50]}}');
+    assert.equal(await storedAs(row.doc), `{"f":3,"r":${long},"in":{"n":[${padded}]}}`);
   });
 
   test("a bare JSON number that would be rounded is refused", async () => {
-    const { db } = await table({ doc: "json" });
+    // MySQL's JSON type cannot hold these numbers.
+    const { db } = await table({ doc: "json" }, target.isMysql ? { types: { "item.doc": "TEXT" } } : {});
     await execAll(db, ["INSERT INTO item VALUES (1, '0.12345678901234567890'), (2, '1.50'), (3, '[1e400]')"]);
     for (const key of [1, 3]) await refused(db.find("item", key), "INVALID_VALUE", /would round/);
     assert.equal((await db.find("item", 2)).doc, 1.5);

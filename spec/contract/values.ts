@@ -131,7 +131,7 @@ export function values(target) {
   test("a row stamped by the database sorts and filters together with the mapper's", async () => {
     const { db } = await table(
       { at: { type: "timestamp", hasDefault: true } },
-      { extras: { "item.at": "DEFAULT CURRENT_TIMESTAMP" } },
+      { extras: { "item.at": `DEFAULT CURRENT_TIMESTAMP${target.isMysql ? "(6)" : ""}` } },
     );
     const { at } = await db.insert("item", { id: 2 });
     assert.ok(Math.abs(at - Date.now()) < 600_000, "read as UTC");

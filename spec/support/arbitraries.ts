@@ -126,3 +126,15 @@ export const ANY_VALUE = {
   json: fc.json({ maxDepth: 3 }).map(JSON.parse),
   blob: fc.uint8Array({ maxLength: 20 }),
 };
+
+/** MySQL reads a JSON number exactly if it has up to 15 digits, and is between 1e-7 and 1e15 in size. */
+const shortened = (real) => (Math.abs(real) > 1e-7 && Math.abs(real) < 1e15 ? Number(real.toPrecision(15)) : 0);
+const withShortNumbers = (json) =>
+  JSON.parse(JSON.stringify(json), (_, value) => (typeof value === "number" ? shortened(value) : value));
+
+/** `ANY_VALUE`, less what this target's JSON would change. `inArray` is for the items of an array column. */
+export function anyValueOn({ isMysql }, { inArray = false } = {}) {
+  if (!isMysql) return ANY_VALUE;
+  const real = inArray ? ANY_VALUE.real.map(shortened) : ANY_VALUE.real;
+  return { ...ANY_VALUE, real, json: ANY_VALUE.json.map(withShortNumbers) };
+}
