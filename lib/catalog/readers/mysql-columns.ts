@@ -44,8 +44,8 @@ function typingOf({ declared, collation }: ColumnRow): Typing {
     const labels = tokensOf(declared, QUOTING).filter(({ kind }) => kind === "string");
     // A lax server takes the same label twice.
     const values = [...new Set(labels.map(({ text }) => text))];
-    // A binary one would arrive as bytes.
-    const readable = collation !== "binary" && !values.some(isGarbled);
+    // A binary one would arrive as bytes. MySQL 8 lists no collation for it.
+    const readable = collation !== "binary" && collation !== null && !values.some(isGarbled);
     return readable ? { shapes: [{ type: "text", values, ordered: true }] } : { shapes: [], also: ["text"] };
   }
   const digits = /^decimal\(\d+,(\d+)\)/.exec(declared)?.[1];
@@ -53,9 +53,17 @@ function typingOf({ declared, collation }: ColumnRow): Typing {
   return decimalTyping(Number(digits));
 }
 
-/** MySQL 8 escapes the text of an expression once more, as if it stood in a string. */
+/** Reads characters as the bytes of UTF-8 text. If they are not that, the text is marked as garbled. */
+function decodeAsBytes(text: string): string {
+  const bytes = Uint8Array.from(text, (character) => character.charCodeAt(0));
+  const decoded = new TextDecoder().decode(bytes);
+  const isUtf8 = !/[\u0100-\uffff]/.test(text) && !decoded.includes("\ufffd");
+  return isUtf8 ? decoded : text.replace(/\P{ASCII}/gu, "?");
+}
+
+/** MySQL 8 lists an expression with a character for each byte, and escaped once more, as if it stood in a string. */
 const expressionTokens = (text: string, { mariadb }: Server) =>
-  tokensOf(mariadb ? text : text.replace(/\\(['\\])/g, "$1"), QUOTING);
+  tokensOf(mariadb ? text : decodeAsBytes(text).replace(/\\(['\\])/g, "$1"), QUOTING);
 
 /** MariaDB gives every default as SQL. MySQL 8 gives a constant as its bare value. */
 function constantDefault({ declared, fallback, extra }: ColumnRow, server: Server): string | undefined {
@@ -64,6 +72,8 @@ function constantDefault({ declared, fallback, extra }: ColumnRow, server: Serve
   if (declared.startsWith("float") && /\d{6}/.test(fallback.replace(".", ""))) return undefined;
   if (declared === "bit(1)") return /^b'([01])'$/.exec(fallback)?.[1];
   const isSql = server.mariadb || /default_generated/i.test(extra);
+  // Outside an expression, MySQL 8 cuts such bytes at the first zero.
+  if (isSql && /blob|binary/.test(declared) && /^0x[\da-f]+$/i.test(fallback)) return `\\x${fallback.slice(2)}`;
   const constant = isSql ? constantOf(expressionTokens(fallback, server)) : fallback;
   return constant !== undefined && isGarbled(constant) ? undefined : constant;
 }

@@ -29,6 +29,9 @@ const VALUE_FREE = [
 ];
 
 const UNSPELT = "the text has a character, such as an emoji, that the column's character set cannot hold";
+// MySQL refuses the union in mysql-keys.ts even if the column could hold every key.
+const NARROW_KEY =
+  "text that is not ASCII cannot be looked up in a list when its column is not Unicode. Convert the column to utf8mb4";
 
 export function explainMysql({ message, errno, sqlState, fatal }: DatabaseError): Explanation {
   if (fatal || (!sqlState && /clos|connection/i.test(message))) return ["CONNECTION_FAILED", message];
@@ -41,6 +44,7 @@ export function explainMysql({ message, errno, sqlState, fatal }: DatabaseError)
   }
   // Of more than three operands, the message lists none.
   const narrowColumn = number === 1271 || (/\((?!utf8mb4)\w+,IMPLICIT/.test(message) && message.includes("COERCIBLE"));
+  if (number === 1267 && narrowColumn && message.endsWith("'UNION'")) return ["INVALID_VALUE", NARROW_KEY + suffix];
   if (CANNOT_CONVERT.includes(number) || (COLLATION_MIX.includes(number) && narrowColumn))
     return ["INVALID_VALUE", UNSPELT + suffix];
   // MySQL's 4031 ends an idle connection. MariaDB's is about a trigger.

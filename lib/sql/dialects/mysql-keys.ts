@@ -9,6 +9,8 @@ type Tuples = readonly (readonly Param[])[];
 // Each placeholder costs the server memory for as long as its statement stays prepared.
 const MAX_BOUND_VALUES = 8192;
 
+const NO_LIMIT = "18446744073709551615";
+
 // A string compared with a number column would otherwise be compared as a float.
 export const EXACT: Partial<Record<ColumnType, string>> = { bigint: "DECIMAL(20)", decimal: "DECIMAL(65, 30)" };
 
@@ -70,7 +72,10 @@ function jsonRows(keys: readonly KeyColumn[], tuples: Tuples, bind: Bind): KeyRo
     return type === "blob" ? `UNHEX(JSON_UNQUOTE(v${i}))` : `JSON_UNQUOTE(v${i})`;
   });
   const columns = keys.map(({ column }, i) => `v${i} ${LISTED[column.type] ?? "JSON"} PATH '$[${i}]'`).join(", ");
-  const list = `[${tuples.map((tuple) => `[${tuple.map(jsonItem)}]`)}]`;
+  // MySQL's JSON parser can change the last digit of a float. Its conversion from a string is exact.
+  const item = (value: Param, i: number): string =>
+    keys[i]?.column.type === "real" && value !== null ? `"${value}"` : jsonItem(value);
+  const list = `[${tuples.map((tuple) => `[${tuple.map(item)}]`)}]`;
   return { values, source: () => `JSON_TABLE(${bind(list)}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns})) AS k` };
 }
 
@@ -104,5 +109,6 @@ export function keyTable(keys: readonly KeyColumn[], tuples: Tuples, bind: Bind)
   if (wide.length === 0) return union("", "");
   const marks = (sql: (i: number) => unknown): string => wide.map((i) => questionMarks(`${sql(i)}`)).join(" + ");
   const counted = union(", 0 AS marks", `, ${marks((i) => values[i])}`);
-  return `SELECT * FROM (${counted}) AS _counted WHERE marks = ${marks((i) => `v${i}`)}`;
+  // The LIMIT stops MySQL from moving the test into the union, where it would see each key before the conversion.
+  return `SELECT * FROM (${counted} LIMIT ${NO_LIMIT}) AS _counted WHERE marks = ${marks((i) => `v${i}`)}`;
 }
