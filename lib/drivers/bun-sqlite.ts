@@ -35,6 +35,7 @@ export function bunSqliteDriver(database: Openable<BunSqliteDatabase>): Driver {
       },
       columns: (statement) => statement.columnNames,
       free: (statement) => statement.finalize(),
+      finalize: () => changes.finalize(),
     };
   });
 }

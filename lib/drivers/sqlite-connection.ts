@@ -19,6 +19,8 @@ export interface SqliteClient<P> {
   count(prepared: P, params: Param[]): number;
   columns(prepared: P): string[];
   free?(prepared: P): void;
+  /** Frees the statements that the client prepared for its own use. */
+  finalize?(): void;
   /** Whether the database was reopened since this was last asked, which frees its statements. */
   reopened?(): boolean;
 }
@@ -27,7 +29,7 @@ export interface SqliteClient<P> {
 const isReusable = (sql: string): boolean =>
   /^\s*(select|insert|update|delete|with)\b/i.test(sql) && !/[^(]\*/.test(sql);
 
-export function sqliteConnection<P>(client: SqliteClient<P>): Connection {
+export function sqliteConnection<P>(client: SqliteClient<P>): Connection & { finalize(): void } {
   const free = (prepared: P): void => client.free?.(prepared);
   const built = new StatementCache(MAX_STATEMENTS, free);
   const own = new StatementCache(MAX_STATEMENTS, free);
@@ -73,6 +75,11 @@ export function sqliteConnection<P>(client: SqliteClient<P>): Connection {
       if (expect === "count") return { rows: [], rowCount: client.count(prepared, params) };
       return { rows: client.rows(prepared, params, expect), rowCount: 0 };
     },
+    finalize() {
+      built.clear();
+      own.clear();
+      client.finalize?.();
+    },
   };
 }
 
@@ -88,7 +95,14 @@ export function sqliteDriver<H extends { close(): unknown }, P>(
     method,
     adapt(database) {
       const connection = stateOf(database, () => sqliteConnection(clientOf(database)));
-      return { acquire: () => connection, close: () => database.close() };
+      return {
+        acquire: () => connection,
+        close() {
+          // While a statement is left, Bun keeps the database open, and its latest rows stay in the -wal file.
+          connection.finalize();
+          return database.close();
+        },
+      };
     },
   });
 }
