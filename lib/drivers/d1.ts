@@ -76,11 +76,23 @@ function connectionOf(database: D1Binding): Connection {
   };
 }
 
+// Hosted D1 reports its own failures by message alone. After a reset or a lost connection, a write may have been stored.
+const INTERRUPTED =
+  /reset because|(to be|and was) reset|exceeded timeout|Replica disconnected|client disconnected|Cannot resolve D1|internal error; reference/i;
+const OVERLOADED = /is overloaded|queued for too long/;
+
 /** A driver for Cloudflare D1: `d1Driver(env.DB)`. D1 has no transactions, but each call of the mapper is atomic. */
 export function d1Driver(database: Openable<D1Binding>): Driver {
   const workerd = workerdDialect();
   const dialect: Dialect = {
     ...workerd,
+    explain(error) {
+      // SQLite's own messages can quote any text.
+      if (/: SQLITE_[A-Z]/.test(error.message)) return workerd.explain(error);
+      const message = error.message.replace(/^(D1_\w+: |Error: )+|\.$/g, "");
+      if (OVERLOADED.test(message)) return ["BUSY", message];
+      return INTERRUPTED.test(message) ? ["CONNECTION_FAILED", message] : workerd.explain(error);
+    },
     // A batch gives rows as objects, which would put a column named like a number first. With a plus, it has another name.
     expression(column, sql, use) {
       const expression = workerd.expression(column, sql, use);

@@ -10,11 +10,17 @@ const ERRORS: readonly (readonly [RegExp, ErrorCode])[] = [
   [/^database .*is locked/, "BUSY"],
   [/^(datatype mismatch|cannot store)/, "INVALID_VALUE"],
   [/^(too many|Expression tree|parser stack|string or blob too big|at most \d+ tables)/, "LIMIT_EXCEEDED"],
-  [/database.* (not open|closed)|closed database|not a database/i, "CONNECTION_FAILED"],
+  [/database.* (not open|closed)|closed database|^DB has been closed|not a database/i, "CONNECTION_FAILED"],
 ];
 
-export function explainSqlite({ message, code, errcode }: DatabaseError): Explanation {
-  if (code === "SQLITE_BUSY_SNAPSHOT" || errcode === 517) return ["SERIALIZATION_FAILURE", message];
+// Some clients put the result code before SQLite's message. sqlite-wasm writes both its name and its number.
+const RESULT_CODE = /^(?:(SQLITE_[A-Z_]+): )?(?:sqlite3 result code (\d+): )?/;
+
+export function explainSqlite({ message: text, code, errcode }: DatabaseError): Explanation {
+  const [prefix = "", name, number] = RESULT_CODE.exec(text) ?? [];
+  const message = text.slice(prefix.length);
+  if ([code, name].includes("SQLITE_BUSY_SNAPSHOT") || Number(errcode ?? number) === 517)
+    return ["SERIALIZATION_FAILURE", message];
   const known = ERRORS.find(([pattern]) => pattern.test(message));
   const [, kind, subject] = /^(UNIQUE|NOT NULL|CHECK) constraint failed: (.*)/s.exec(message) ?? [];
   if (known && subject) return [known[1], message, violationIn(kind, subject)];
