@@ -32,9 +32,14 @@ export interface Access {
   /** Runs a statement inside `transaction`, or on its own. */
   run(statement: Statement, transaction?: LibsqlTransaction): Promise<RunResult>;
   begin(mode: "read" | "write"): Promise<LibsqlTransaction>;
+  /** Whether the database still has a transaction that the client believes to be open. */
+  isOpen(transaction: LibsqlTransaction): Promise<boolean>;
   commit(transaction: LibsqlTransaction): Promise<void>;
   rollback(transaction: LibsqlTransaction): Promise<void>;
 }
+
+/** A request whose reply was lost or unreadable. The server may have run it. */
+export class NoReply extends Error {}
 
 export const NO_ROWS: RunResult = { rows: [], rowCount: 0 };
 

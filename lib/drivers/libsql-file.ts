@@ -1,4 +1,4 @@
-// libSQL clients with a `file:` URL: a local database, or an embedded replica.
+// A local libSQL database, in a file or in memory.
 //
 // The client never resets a prepared statement that failed with SQLITE_BUSY. Until that statement is garbage collected,
 // its connection releases no lock, and if it was a write, later writes resolve but are not committed. executeMultiple
@@ -9,7 +9,7 @@ import { bareSql, changesTables } from "./sqlite-text.ts";
 
 const TAKE_LOCK = { read: "BEGIN; SELECT 1 FROM sqlite_master LIMIT 1", write: "BEGIN IMMEDIATE" };
 
-function localAccess(client: LibsqlClient): Access {
+export function fileAccess(client: LibsqlClient): Access {
   async function begin(mode: "read" | "write"): Promise<LibsqlTransaction> {
     // A read transaction takes no lock. It only borrows a connection from the client's pool.
     const transaction = await client.transaction("read");
@@ -68,28 +68,15 @@ function localAccess(client: LibsqlClient): Access {
       return execute(transaction, sql, params);
     },
     begin,
+    isOpen: async () => true,
     commit,
-    rollback: (transaction) => transaction.rollback(),
+    rollback: async (transaction) => (transaction.closed ? undefined : transaction.rollback()),
   };
 }
 
-/** A replica sends its writes to the primary, where a transaction around each would cost more round trips. */
-function replicaAccess(client: LibsqlClient): Access {
-  return {
-    run: ({ sql, params }, transaction) => execute(transaction ?? client, sql, params),
-    begin: (mode) => client.transaction(mode),
-    commit: (transaction) => transaction.commit(),
-    rollback: (transaction) => transaction.rollback(),
-  };
-}
-
-export async function fileAccess(client: LibsqlClient): Promise<Access> {
-  try {
-    // SQLite ignores a PRAGMA that it does not know. A replica refuses it, without asking the primary.
-    await execute(client, "PRAGMA plainmeta");
-    return localAccess(client);
-  } catch (error) {
-    if (/unsupported/i.test(`${error}`)) return replicaAccess(client);
-    throw error;
-  }
+/** SQLite empties the -wal file when a connection closes, but the client's stay open until they are garbage collected. */
+export async function checkpoint(client: LibsqlClient): Promise<void> {
+  // Whatever turned checkpoints off needs the log as it is. Offline sync, for one, sends its writes from there.
+  const [[pages] = []] = (await execute(client, "PRAGMA wal_autocheckpoint")).rows;
+  if (Number(pages) > 0) await client.executeMultiple("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)");
 }

@@ -1,14 +1,11 @@
 // libSQL on a server. Each request is independent of the others, and the protocol has no way to cancel one.
-import { type Access, execute, type LibsqlClient } from "./libsql-client.ts";
+import { type Access, execute, type LibsqlClient, NoReply } from "./libsql-client.ts";
 
 /** How long to wait for a reply that is no longer wanted, if it would tell us the outcome of a write. */
 const GRACE_MS = 500;
 
 /** The codes of the errors that a server reports for a statement. The client's own start with TRANSACTION_ too. */
 const REPORTED = /SQL|^ARGS_|^TRANSACTION_|^BLOCKED|^PROXY_ERROR|^RESPONSE_TOO_LARGE/;
-
-/** A request whose reply was lost or unreadable. The server may have run it. */
-export class NoReply extends Error {}
 
 /** A gateway or a reply that is cut off can cause almost any error, so only those known to be answers are trusted. */
 function rethrow(error: Error & { code?: unknown }): never {
@@ -46,6 +43,12 @@ export function remoteAccess(client: LibsqlClient): Access & { cancel(): undefin
     },
     // This sends nothing. BEGIN goes with the first statement.
     begin: (mode) => client.transaction(mode).catch(rethrow),
+    // A server reports a timeout only once, and this may be the statement that receives it.
+    isOpen: (transaction) =>
+      execute(transaction, "BEGIN").then(
+        () => false,
+        (error) => /within a transaction/.test(error.message),
+      ),
     commit: (transaction) => transaction.commit().catch(rethrow),
     rollback(transaction) {
       const sent = request(transaction.rollback(), GRACE_MS, () => new NoReply("the server did not reply to ROLLBACK"));

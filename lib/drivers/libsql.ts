@@ -1,11 +1,13 @@
 import { PlainmetaError } from "../errors.ts";
+import { ignore } from "../mapper/connection/awaitable.ts";
 import { type Connection, control, type Driver, type RunResult } from "../mapper/connection/driver.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { sqlite } from "../sql/dialects/sqlite.ts";
 import { driverOf, type Openable, stateOf } from "./handle.ts";
-import { type Access, type LibsqlClient, type LibsqlTransaction, NO_ROWS } from "./libsql-client.ts";
-import { fileAccess } from "./libsql-file.ts";
-import { NoReply, remoteAccess } from "./libsql-remote.ts";
+import { type Access, type LibsqlClient, type LibsqlTransaction, NO_ROWS, NoReply } from "./libsql-client.ts";
+import { checkpoint, fileAccess } from "./libsql-file.ts";
+import { remoteAccess } from "./libsql-remote.ts";
+import { isReplica, replicaAccess } from "./libsql-replica.ts";
 import { beginByMode, checkOwnSql, writesNothing } from "./sqlite-text.ts";
 
 export type { LibsqlClient };
@@ -29,15 +31,13 @@ function connectionOf(client: LibsqlClient, remote?: Access): Connection {
   let readOnly = false;
 
   async function begin(access: Access, sql: string): Promise<RunResult> {
-    // The mapper is asking whether the transaction is still open.
-    if (transaction?.closed === false) {
-      if (remote) return remote.run(control(sql), transaction);
-      // A client with a file knows the answer, and a second BEGIN would make a replica forget its transaction.
+    if (!transaction) {
+      readOnly = sql === "BEGIN";
+      transaction = await access.begin(readOnly ? "read" : "write");
+    } else if (!transaction.closed && (await access.isOpen(transaction))) {
+      // Inside a transaction, the mapper is asking whether that is still open.
       throw new Error("cannot start a transaction within a transaction");
     }
-    await end(access, "ROLLBACK");
-    readOnly = sql === "BEGIN";
-    transaction = await access.begin(readOnly ? "read" : "write");
     return NO_ROWS;
   }
 
@@ -46,8 +46,7 @@ function connectionOf(client: LibsqlClient, remote?: Access): Connection {
     if (!ending) return NO_ROWS;
     transaction = undefined;
     try {
-      if (sql === "COMMIT") await access.commit(ending);
-      else if (!ending.closed) await access.rollback(ending);
+      await (sql === "COMMIT" ? access.commit(ending) : access.rollback(ending));
     } finally {
       ending.close();
     }
@@ -57,7 +56,7 @@ function connectionOf(client: LibsqlClient, remote?: Access): Connection {
   return {
     async run(statement) {
       const { sql, params, expect, writes } = statement;
-      known ??= await fileAccess(client);
+      known ??= (await isReplica(client)) ? replicaAccess(client) : fileAccess(client);
       if (!checked.has(client)) await checkIntMode(client, known);
       if (expect === "any") checkOwnSql(sql, params);
       if (expect === "control" && sql.startsWith("BEGIN")) return begin(known, sql);
@@ -80,8 +79,6 @@ const explain: Dialect["explain"] = (error) => {
   const { code, extendedCode } = error;
   const message = error.message.replace(/^([A-Z\d_]+: |SQLite error: )+/, "");
   if (error instanceof NoReply || code === "CLIENT_CLOSED") return ["CONNECTION_FAILED", message];
-  if (/^(WriteDelegation|Replication)\(/.test(message))
-    return ["CONNECTION_FAILED", "the replica could not reach its primary"];
   if (code === "TRANSACTION_TIMEOUT")
     return ["TRANSACTION_CLOSED", "the server rolled the transaction back, because it was open for too long"];
   if (code === "TRANSACTION_BUSY") return ["BUSY", message];
@@ -97,8 +94,18 @@ export function libsqlDriver(client: Openable<LibsqlClient>): Driver {
     dialect: { ...sqlite, begin: beginByMode, explain },
     method: "executeMultiple",
     adapt(handle) {
-      const shared = handle.protocol === "file" ? stateOf(handle, () => connectionOf(handle)) : undefined;
-      return { acquire: () => shared ?? remoteConnection(handle), close: () => handle.close() };
+      if (handle.protocol !== "file") return { acquire: () => remoteConnection(handle), close: () => handle.close() };
+      const connection = stateOf(handle, () => connectionOf(handle));
+      return {
+        acquire: () => connection,
+        async close() {
+          // If this fails, the rows are still safe in the -wal file.
+          await isReplica(handle)
+            .then((replica) => (replica ? undefined : checkpoint(handle)))
+            .catch(ignore);
+          handle.close();
+        },
+      };
     },
   });
 }
