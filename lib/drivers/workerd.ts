@@ -2,6 +2,7 @@
 import { invalidValue } from "../errors.ts";
 import type { Dialect, Param } from "../sql/dialects/dialect.ts";
 import { sqlite } from "../sql/dialects/sqlite.ts";
+import { findLongText } from "../sql/dialects/sqlite-search.ts";
 import { bareSql, isQuery } from "./sqlite-text.ts";
 
 const isAscii = (char: string): boolean => char < "\x80";
@@ -48,6 +49,7 @@ export function workerdDialect(): Dialect {
     ...sqlite,
     maxParams: 100,
     ilike,
+    findText: findLongText(50),
     explain(error) {
       const message = error.message.replace(/^(D1_\w+: |Error: )+|: SQLITE_[A-Z_]+( \(extended: \w+\))?$/g, "");
       if (/^Network connection lost/.test(message)) return ["CONNECTION_FAILED", message];

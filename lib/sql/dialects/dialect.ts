@@ -38,6 +38,33 @@ export interface ArraySyntax {
   test(sql: string, quantity: "all" | "any", placeholder: string): string;
 }
 
+/** A fragment as a value of its declared type. */
+export interface Declared {
+  /** What is compared, sorted, grouped and added. */
+  readonly sql: string;
+  /** What is read in its place, where the conversion would hide a value of the wrong type or change its digits. */
+  readonly original?: string;
+  /** What is selected, where `expression` would repeat `sql` for nothing. */
+  readonly read?: string;
+}
+
+/** What stands around a value in a fragment. */
+export interface Surroundings {
+  /** The end of the SQL so far. */
+  readonly before: string;
+  /** The text that follows, up to and including the next column. If a number comes next, it ends with `?`. */
+  readonly after: string;
+  /** Whether the fragment's table has an integer or bigint column with this SQL name. */
+  isIntegerColumn(name: string): boolean;
+}
+
+/** A search for literal text, and the LIKE pattern that stands for it. */
+export interface TextSearch {
+  readonly kind: "contains" | "startsWith" | "endsWith";
+  readonly text: string;
+  readonly pattern: string;
+}
+
 export type Isolation = "read uncommitted" | "read committed" | "repeatable read" | "serializable";
 
 /** Runs one statement on the transaction's connection, and gives its rows. */
@@ -73,14 +100,20 @@ export interface Dialect extends WriteSyntax, JsonSyntax {
   operand(column: Column, placeholder: string, use: "equal" | "range" | "write"): string;
   /** Wraps the placeholder of a fragment's bigint. `before` is the SQL so far. */
   wholeNumber?(value: bigint, placeholder: string, before: string): string;
+  /** Wraps the placeholder of a fragment's number, bigint or bytes, where the database would infer the wrong type. */
+  fragmentValue?(value: Value, placeholder: string, around: Surroundings): string;
   /** Compares a column that has a `format` or an `sqlType` with one value, where `expression` and `operand` will not do. */
   specialTest?(key: KeyColumn, sign: string, value: Param, bind: Bind): string | undefined;
   /** Makes a computed value compare, group and sort as a stored one of this column would. */
   computed?(column: Column, sql: string): string;
+  /** Converts a bracketed fragment to the column's type, whatever type its SQL has, and rounds it to any `scale`. */
+  declared?(column: Column, sql: string): Declared;
   /** The first day, in UTC, of the period that a `date` or `timestamp` column's value is in. */
   period?(column: Column, sql: string, unit: "year" | "month" | "day"): string;
   /** A LIKE that ignores case. In the pattern, `!` escapes. */
   ilike(sql: string, pattern: string, bind: Bind): string;
+  /** Finds text as LIKE would, where LIKE cannot take its pattern. Otherwise returns undefined. */
+  findText?(sql: string, search: TextSearch, bind: Bind): string | undefined;
   /** Tests `sql` against one or more values, of which none is null. `negated` tells that it stands under a NOT. */
   inList(sql: string, key: KeyColumn, values: readonly Param[], bind: Bind, negated: boolean): string;
   /**

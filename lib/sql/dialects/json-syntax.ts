@@ -7,10 +7,22 @@ export type JsonKind = "string" | "pattern" | "number" | "boolean";
 /** What an array's items are wanted as. A `decimal` is a string, less the zeros that end its fraction. */
 export type ItemKind = "string" | "decimal" | "number" | "boolean";
 
+/** An array inside a document. */
+export interface JsonList {
+  /** Whether there is an array at the path. */
+  readonly isArray: string;
+  /** A table of its items. */
+  readonly source: string;
+  /** One item as a document, for `jsonValue` to read. */
+  readonly item: string;
+}
+
 /** The part of a dialect that looks inside documents and arrays. */
 export interface JsonSyntax {
   /** The value at a path, or NULL if there is none of this kind. */
   jsonValue?(sql: string, path: JsonPath, kind: JsonKind): string;
+  /** The array at a path. */
+  jsonList?(sql: string, path: JsonPath): JsonList;
   /** For a database with no arrays of its own: a table of a JSON list's items, and the SQL for one of them. */
   jsonItems?(sql: string, kind: ItemKind): { readonly source: string; readonly item: string };
 }

@@ -36,18 +36,28 @@ const TYPES_OF = {
   boolean: "'BOOLEAN'",
 };
 
+/** To these databases, what is no array is the first item of itself. These tests rule that out along a path. */
+const indexesArrays = (sql: string, path: JsonPath): string[] =>
+  path.flatMap((step, i) => (step === 0 ? hasType(extract(sql, path.slice(0, i)), "'ARRAY'") : []));
+
+const itemsOf = (json: string): string => `JSON_TABLE(${json}, '$[*]' COLUMNS (item JSON PATH '$')) AS _items`;
+
 export const mysqlJson: JsonSyntax = {
   jsonValue(sql, path, kind) {
     const json = extract(sql, path);
-    // To these databases, what is no array is the first item of itself.
-    const arrays = path.flatMap((step, i) => (step === 0 ? hasType(extract(sql, path.slice(0, i)), "'ARRAY'") : []));
-    const tests = [hasType(json, TYPES_OF[kind]), ...arrays].join(" AND ");
+    const tests = [hasType(json, TYPES_OF[kind]), ...indexesArrays(sql, path)].join(" AND ");
     return `CASE WHEN ${tests} THEN ${VALUE_OF[kind](`JSON_UNQUOTE(${json})`)} END`;
   },
 
+  jsonList: (sql, path) => ({
+    isArray: [hasType(extract(sql, path), "'ARRAY'"), ...indexesArrays(sql, path)].join(" AND "),
+    source: itemsOf(extract(sql, path)),
+    item: "_items.item",
+  }),
+
   // Not JSON_CONTAINS, which on MariaDB tells "é" from "\u00e9", and does not tell 1e-13 from 0.
   jsonItems: (sql, kind) => ({
-    source: `JSON_TABLE(${sql}, '$[*]' COLUMNS (item JSON PATH '$')) AS _items`,
+    source: itemsOf(sql),
     item: VALUE_OF[kind]("JSON_UNQUOTE(_items.item)"),
   }),
 };

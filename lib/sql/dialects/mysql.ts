@@ -3,6 +3,7 @@ import type { Column } from "../../schema/descriptor.ts";
 import { formatTimestamp } from "../../schema/time.ts";
 import { named } from "../../schema/values.ts";
 import type { Dialect } from "./dialect.ts";
+import { declared } from "./mysql-computed.ts";
 import { explainMysql } from "./mysql-errors.ts";
 import { literal, mysqlJson } from "./mysql-json.ts";
 import { EXACT, keyTable } from "./mysql-keys.ts";
@@ -96,6 +97,7 @@ export const mysql: Dialect = {
     if (/\b(limit|offset|first|next)\s*(\S+\s*,\s*)?$/i.test(before.slice(-60))) return placeholder;
     return `CAST(${placeholder} AS ${value < 2n ** 63n ? "SIGNED" : "UNSIGNED"})`;
   },
+  declared,
   period(_column, sql, unit) {
     if (unit === "year") return `DATE(DATE_FORMAT(${sql}, '%Y-01-01'))`;
     return unit === "day" ? `DATE(${sql})` : `(DATE(${sql}) - INTERVAL (DAYOFMONTH(${sql}) - 1) DAY)`;

@@ -2,8 +2,10 @@ import type { Column } from "../../schema/descriptor.ts";
 import { isoTimestamp } from "../../schema/time.ts";
 import { isWhole } from "../../schema/values.ts";
 import type { Bind, Dialect, KeyColumn, Param } from "./dialect.ts";
-import { pathText } from "./json-syntax.ts";
+import { type JsonPath, pathText } from "./json-syntax.ts";
+import { declared } from "./postgres-computed.ts";
 import { explainPostgres } from "./postgres-errors.ts";
+import { fragmentValue } from "./postgres-parameters.ts";
 import { arrayItems, arrayLiteral, exactFloat, postgresConversion } from "./postgres-values.ts";
 import { postgresWrites } from "./postgres-writes.ts";
 import {
@@ -60,6 +62,10 @@ function typedArray(key: KeyColumn, values: readonly Param[], bind: Bind): strin
     : `COALESCE(${list}, ARRAY(SELECT COALESCE(${key.name}, NULL) FROM ${key.table} LIMIT 0))`;
 }
 
+/** Strict, or else a key would be sought in each item of an array, and what is no array be its own first item. */
+const jsonAt = (sql: string, path: JsonPath): string =>
+  `jsonb_path_query_first(${sql}::jsonb, ${literal(`strict ${pathText(path)}`)}, '{}', true)`;
+
 /** PostgreSQL 12 and later. Parameters are left untyped, so that each takes the type of its column. */
 export const postgres: Dialect = {
   ...postgresWrites,
@@ -107,6 +113,8 @@ export const postgres: Dialect = {
   },
 
   computed: ({ type }, sql) => (type === "real" ? `CAST(${sql} AS float8)` : sql),
+  declared,
+  fragmentValue,
 
   // The literal takes the column's type, with a time zone or without, so the session's zone has no say.
   period({ type }, sql, unit) {
@@ -137,14 +145,19 @@ export const postgres: Dialect = {
     return `SELECT n - 1 AS n, ${names} FROM unnest(${arrays}) WITH ORDINALITY AS k(${names}, n)`;
   },
 
-  // Strict, or else a key would be sought in each item of an array, and what is no array be its own first item.
   jsonValue(sql, path, kind) {
     const type = kind === "pattern" ? "string" : kind;
-    const found = `jsonb_path_query_first(${sql}::jsonb, ${literal(`strict ${pathText(path)}`)}, '{}', true)`;
+    const found = jsonAt(sql, path);
     const value = `CASE jsonb_typeof(${found}) WHEN '${type}' THEN ${found} #>> '{}' END`;
     if (type === "string") return kind === "string" ? `${value} COLLATE "C"` : value;
     return `(${value})::${type === "number" ? "float8" : "boolean"}`;
   },
+
+  jsonList: (sql, path) => ({
+    isArray: `jsonb_typeof(${jsonAt(sql, path)}) = 'array'`,
+    source: `jsonb_array_elements(${jsonAt(sql, path)}) AS _items (item)`,
+    item: "_items.item",
+  }),
 
   orderBy: (sql, desc, nulls) => orderTerm(false, sql, desc, nulls),
   limit: (limit, offset, bind) => limitClause("ALL", limit, offset, bind),

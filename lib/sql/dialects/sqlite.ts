@@ -2,9 +2,11 @@ import { invalidValue } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { named } from "../../schema/values.ts";
 import type { Dialect } from "./dialect.ts";
-import { pathText } from "./json-syntax.ts";
+import { type JsonPath, pathText } from "./json-syntax.ts";
+import { declared } from "./sqlite-computed.ts";
 import { explainSqlite } from "./sqlite-errors.ts";
 import { inList, keyTable } from "./sqlite-lists.ts";
+import { findLongText } from "./sqlite-search.ts";
 import { asIso, asLongIso, exactIsoTest, isPlainIso, keepSpelling, spellTime } from "./sqlite-times.ts";
 import { sqliteWrites } from "./sqlite-writes.ts";
 import { backtick, doubleQuote, isForeignText, limitClause, orderTerm, singleQuote } from "./standard.ts";
@@ -18,6 +20,10 @@ function globOf(token: string, escaped: string | undefined): string {
   const cases = new Set([char, char.toLowerCase(), char.toUpperCase()].filter((one) => [...one].length === 1));
   return cases.size > 1 || "*?[".includes(char) ? `[${[...cases].join("")}]` : char;
 }
+
+/** In some versions, a key in a path ends at its first quote, escaped or not. */
+const pathLiteral = (steps: JsonPath): string =>
+  singleQuote(pathText(steps).replace(/\\./g, (pair) => (pair === '\\"' ? "\\u0022" : pair)));
 
 /** SQLite 3.41 and later. */
 export const sqlite: Dialect = {
@@ -85,23 +91,32 @@ export const sqlite: Dialect = {
     return `iif(typeof(${sql}) = 'real', ${rounded}, ${sql})`;
   },
 
+  declared,
+
   period({ format }, sql, unit) {
     const seconds = format === "unixMs" ? `${sql} / 1000.0` : sql;
     return `date(${format?.startsWith("unix") ? `${seconds}, 'unixepoch'` : sql}, 'start of ${unit}')`;
   },
 
   ilike: (sql, pattern, bind) => `${sql} GLOB ${bind(pattern.replace(/!(.)|./gsu, globOf))}`,
+  findText: /* @__PURE__ */ findLongText(50_000),
 
   inList,
   keyTable,
 
   jsonValue(sql, steps, kind) {
-    // In some versions, a key in a path ends at its first quote, escaped or not.
-    const path = singleQuote(pathText(steps).replace(/\\./g, (pair) => (pair === '\\"' ? "\\u0022" : pair)));
+    const path = pathLiteral(steps);
     const value = `json_extract(${sql}, ${path})`;
     const wanted = kind === "number" ? `${value} * 1.0` : value;
     return `CASE WHEN json_type(${sql}, ${path}) IN (${JSON_TYPES[kind]}) THEN ${wanted} END`;
   },
+
+  // json_each returns true and false as numbers.
+  jsonList: (sql, steps) => ({
+    isArray: `json_type(${sql}, ${pathLiteral(steps)}) = 'array'`,
+    source: `json_each(${sql}, ${pathLiteral(steps)}) AS _items`,
+    item: `(${sql} -> ${pathLiteral(steps)} -> _items.key)`,
+  }),
 
   jsonItems(sql, kind) {
     const text = "CAST(_items.value AS TEXT)";

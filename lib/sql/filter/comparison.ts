@@ -1,7 +1,7 @@
 import { invalidQuery, invalidValue } from "../../errors.ts";
 import { sortOf } from "../../options.ts";
 import { isText, named } from "../../schema/values.ts";
-import type { Param } from "../dialects/dialect.ts";
+import type { Param, TextSearch } from "../dialects/dialect.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
@@ -114,6 +114,9 @@ function pattern(w: Writer, field: Field, kind: string, text: unknown): Writer {
       ? text.replace(/\\(.)?|!/gsu, unescaped)
       : `${kind === "startsWith" ? "" : "%"}${literal(text)}${kind === "endsWith" ? "" : "%"}`;
   if (kind === "ilike") return w.add(w.dialect.ilike(field.like, sent, w.bind));
+  const search = { kind, text, pattern: sent } as TextSearch;
+  const found = kind === "like" ? undefined : w.dialect.findText?.(field.like, search, w.bind);
+  if (found) return w.add(found);
   return w.add(field.like).add(" LIKE ").add(w.bind(sent)).add(" ESCAPE '!'");
 }
 

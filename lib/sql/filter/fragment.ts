@@ -2,7 +2,8 @@ import { invalidQuery, invalidValue, PlainmetaError } from "../../errors.ts";
 import { sortOf } from "../../options.ts";
 import type { ColumnType } from "../../schema/descriptor.ts";
 import type { Fragment } from "../../schema/row-types.ts";
-import { isText, named, VALUE_TYPES } from "../../schema/values.ts";
+import { isText, isWhole, named, VALUE_TYPES } from "../../schema/values.ts";
+import type { Surroundings } from "../dialects/dialect.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { isNode, type Node, node } from "./operators.ts";
@@ -43,15 +44,33 @@ export function isFragment(value: unknown): value is Node {
 
 const FREE_TYPES: readonly ColumnType[] = ["text", "real", "bigint", "boolean", "timestamp", "blob"];
 
-/** Binds a value that belongs to no column, and so is typed by what it is. */
-function bindFree(w: Writer, value: unknown): string {
+const CONTEXT_LENGTH = 200;
+
+/** What stands around the value at `args[at]`. */
+function surroundings(w: Writer, table: SqlTable | undefined, args: readonly unknown[], at: number): Surroundings {
+  const next = args[at + 2];
+  let after = `${args[at + 1]}`;
+  if (typeof next === "number" || typeof next === "bigint") after += "?";
+  else if (isNode(next) && next["~kind"] === "sql.column") after += table?.field(next["~args"][0]).ref ?? "";
+  return {
+    before: w.text.slice(-CONTEXT_LENGTH),
+    after,
+    isIntegerColumn: (name) => table?.fields.some((field) => isWhole(field) && field.column.sqlName === name) ?? false,
+  };
+}
+
+/** Binds the value at `args[at]`, which belongs to no column, and so is typed by what it is. */
+function bindFree(w: Writer, table: SqlTable | undefined, args: readonly unknown[], at: number): string {
+  const { dialect } = w;
+  const value = args[at];
   if (value === null) return w.bind(null);
   for (const type of FREE_TYPES) {
     const checked = VALUE_TYPES[type].check(value, { type } as never);
     if (checked === undefined) continue;
-    const placeholder = w.bind(w.dialect.encode(checked, { type }));
-    if (typeof checked !== "bigint") return placeholder;
-    return w.dialect.wholeNumber?.(checked, placeholder, w.done("any").sql) ?? placeholder;
+    let placeholder = w.bind(dialect.encode(checked, { type }));
+    if (type === "text" || type === "boolean" || type === "timestamp") return placeholder;
+    if (typeof checked === "bigint") placeholder = dialect.wholeNumber?.(checked, placeholder, w.text) ?? placeholder;
+    return dialect.fragmentValue?.(checked, placeholder, surroundings(w, table, args, at)) ?? placeholder;
   }
   return invalidValue(
     `A fragment holds ${sortOf(value)} that cannot be bound. Use sql.join for lists, and JSON.stringify for JSON.`,
@@ -86,7 +105,7 @@ function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, dept
       } else if (isFragment(part)) {
         // A separator or an outer fragment goes on after this one, on a line of its own if need be.
         if (writeParts(w, table, part, depth + 1)) w.add("\n");
-      } else w.add(bindFree(w, part));
+      } else w.add(bindFree(w, table, args, i));
     }
   }
   return commented;

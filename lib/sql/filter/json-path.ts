@@ -1,12 +1,13 @@
-import { invalidQuery, invalidValue, PlainmetaError } from "../../errors.ts";
+import { invalidQuery, invalidValue, PlainmetaError, quoted } from "../../errors.ts";
 import { isCount, sortOf } from "../../options.ts";
 import { isText, named } from "../../schema/values.ts";
 import type { JsonKind, JsonPath } from "../dialects/json-syntax.ts";
 import type { Field } from "../model/field.ts";
+import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { type WriteOperator, writeComparison } from "./comparison.ts";
 import { innerField } from "./inner-value.ts";
-import type { Group, JsonOperator, Node, Operator, TextOperator } from "./operators.ts";
+import type { ArrayOperator, Group, JsonOperator, Node, Operator, TextOperator } from "./operators.ts";
 import { isNode, node, oneOf } from "./operators.ts";
 
 const MAX_STEPS = 32;
@@ -17,15 +18,33 @@ const MAX_DOTTED_NUMBERS = 4;
 const MAX_GROUP_DEPTH = 32;
 
 const PATTERNS = ["like", "ilike", "contains", "startsWith", "endsWith"];
+const OF_ROWS = ["some", "none", "every", "everyRow"];
 
 type Scalar = string | number | boolean;
-type JsonCondition = Scalar | null | Operator<Scalar | null> | TextOperator | Group<JsonCondition>;
+type JsonCondition =
+  Scalar | null | Operator<Scalar | null> | TextOperator | ArrayOperator<Scalar> | JsonOperator | Group<JsonCondition>;
 
 function tooMuch(limit: string): never {
   throw new PlainmetaError("LIMIT_EXCEEDED", `at takes ${limit}.`);
 }
 
-/** The paths that are meant. In dotted text, a number is an index or a key, whichever the document has there. */
+/** In dotted text, `0` and `tags[0]` each hold an index or are a key, whichever the document has there. */
+function readingsOf(step: string): JsonPath[] {
+  if (/^(0|[1-9]\d{0,8})$/.test(step)) return [[Number(step)], [step]];
+  const [, key, indexes] = /^([^[]*)((?:\[\d{1,9}\]){1,8})$/.exec(step) ?? [];
+  if (indexes === undefined) return [[step]];
+  return [[step], [...(key ? [key] : []), ...indexes.slice(1, -1).split("][").map(Number)]];
+}
+
+function refuseJsonPath(path: string): never {
+  const dotted = path.replace(/\[(\d+)\]/g, ".$1").slice(2);
+  const example = /^[^.[*"]+(\.[^.[*"]+)*$/.test(dotted) ? dotted : "size.width";
+  return invalidQuery(
+    `The path of at is dotted text with no "$", such as ${quoted(example)}. For a key that is named "$", give a list.`,
+  );
+}
+
+/** The paths that are meant. */
 function pathsOf(path: unknown): JsonPath[] {
   const steps: unknown = typeof path === "string" ? path.split(".", MAX_STEPS + 1) : path;
   if (!Array.isArray(steps)) invalidQuery(`The path of at is dotted text or a list, not ${sortOf(path)}.`);
@@ -35,12 +54,12 @@ function pathsOf(path: unknown): JsonPath[] {
   }
   if (steps.join(".").length > MAX_PATH_LENGTH) tooMuch(`a path of ${MAX_PATH_LENGTH} characters at most`);
   if (typeof path !== "string") return [[...steps]];
+  if (/^\$($|[.[])/.test(path)) refuseJsonPath(path);
   if (steps.includes("")) invalidQuery("The dotted path of at has an empty step. For such a key, give a list.");
 
   let paths: JsonPath[] = [[]];
   for (const step of steps as string[]) {
-    const readings = /^(0|[1-9]\d{0,8})$/.test(step) ? [Number(step), step] : [step];
-    paths = paths.flatMap((start) => readings.map((reading) => [...start, reading]));
+    paths = paths.flatMap((start) => readingsOf(step).map((reading) => [...start, ...reading]));
     if (paths.length > 2 ** MAX_DOTTED_NUMBERS) tooMuch(`${MAX_DOTTED_NUMBERS} numbers in a dotted path. Give a list`);
   }
   return paths;
@@ -59,6 +78,27 @@ function kindOf(field: Field, value: unknown): JsonKind {
   if (kind === "string" || kind === "number" || kind === "boolean") return kind;
   const sort = isNode(value) ? "a fragment or an operator" : sortOf(value);
   return invalidValue(`at on ${named(field.column)} compares with strings, numbers and booleans, not ${sort}.`);
+}
+
+/** `hasAll` or `hasAny` on the array at a path. They are NULL where there is no array. */
+function writeHasAt(w: Writer, table: SqlTable, field: Field, paths: readonly JsonPath[], condition: Node): Writer {
+  const name = condition["~kind"];
+  const given = condition["~args"][0];
+  if (!Array.isArray(given)) invalidValue(`${name} on ${named(field.column)} takes an array, not ${sortOf(given)}.`);
+  const wanted = [...new Set(given)];
+  const kinds = new Set(wanted.map((one) => kindOf(field, one)));
+  w.add("CASE");
+  for (const path of paths) {
+    const list = w.dialect.jsonList?.(field.ref, path) ?? invalidQuery(`This dialect has no ${name} inside at.`);
+    w.add(` WHEN ${list.isArray} THEN 0`);
+    for (const kind of kinds) {
+      const item = valueAs(w, { ...field, ref: list.item }, [[]], kind);
+      // Naming the column in WHERE keeps older MariaDB from reusing one row's answer for the next.
+      w.add(` + (SELECT COUNT(DISTINCT ${item.ref}) FROM ${list.source} WHERE ${field.ref} IS NOT NULL AND `);
+      writeComparison(w, table, item, oneOf(wanted.filter((one) => typeof one === kind))).add(")");
+    }
+  }
+  return w.add(` END >= ${w.bind(name === "hasAll" ? wanted.length : 1)}`);
 }
 
 /** The operand says as which kind the value is read. */
@@ -92,6 +132,9 @@ const writeAt: WriteOperator = (w, table, field, given) => {
     return w.add(")");
   }
 
+  if (name === "hasAll" || name === "hasAny") return writeHasAt(w, table, field, paths, condition);
+  if (OF_ROWS.includes(name))
+    invalidQuery(`${name} is about rows, and cannot be used inside at. For an array, use hasAny or hasAll.`);
   if (name === "isNull" && typeof value === "boolean") return value ? writeMissing() : w.not(writeMissing);
   if (["eq", "ne", "oneOf"].includes(name) && (Array.isArray(value) || (value === null && name !== "oneOf"))) {
     const write = (): Writer => writeList(value ?? [null]);
@@ -110,7 +153,12 @@ const writeAt: WriteOperator = (w, table, field, given) => {
 function atPaths(paths: readonly JsonPath[], given: unknown, depth: number): JsonOperator {
   if (depth > MAX_GROUP_DEPTH) tooMuch(`conditions that nest ${MAX_GROUP_DEPTH} levels at most`);
   const kind = isNode(given) ? given["~kind"] : "sql";
-  if (kind === "at") invalidQuery("at cannot hold another at. Give it the whole path.");
+  if (kind === "at") {
+    const [condition, , inner] = (given as Node)["~args"] as [Node, unknown, JsonPath[]];
+    const joined = paths.flatMap((start) => inner.flatMap((rest) => pathsOf([...start, ...rest])));
+    if (joined.length > 2 ** MAX_DOTTED_NUMBERS) tooMuch(`${MAX_DOTTED_NUMBERS} numbers in a dotted path. Give a list`);
+    return node("at", [condition, writeAt, joined]);
+  }
   if (kind !== "and" && kind !== "or" && kind !== "not") {
     return node("at", [kind.startsWith("sql") ? node("eq", [given]) : given, writeAt, paths]);
   }

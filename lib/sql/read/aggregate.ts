@@ -1,5 +1,6 @@
 import { invalidQuery, quoted, unknownName } from "../../errors.ts";
 import { ANY, checkOptions, FLAG, rules } from "../../options.ts";
+import { fractionDigits, tidyDecimal } from "../../schema/decimal.ts";
 import { type AnyRow, listOf } from "../../schema/objects.ts";
 import { comparable } from "../filter/comparison.ts";
 import { writeTables, writeWhere } from "../filter/where.ts";
@@ -7,7 +8,7 @@ import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
 import { fieldNamed, planComputed } from "./computed.ts";
-import { Bindings, toField } from "./expression.ts";
+import { Bindings, type ExpressionField, toField } from "./expression.ts";
 import { writeHaving } from "./having.ts";
 import { countOf, type Measure, measureOf } from "./measures.ts";
 import { ascending, planOrder, writeOrder } from "./order.ts";
@@ -30,6 +31,8 @@ interface Output {
   readonly field: Field;
   readonly measure?: Measure;
   readonly key: string;
+  /** Selects one of the original values that it was made from, if they were converted. See `restoreOriginal`. */
+  readonly sample?: string;
 }
 
 /** The rows that are grouped. */
@@ -38,6 +41,8 @@ class Rows {
   readonly #computed: ReadonlyMap<string, Field> | undefined;
   /** What a subquery selects. To some databases a computed value differs from itself when it is written twice. */
   readonly selected: string[] = [];
+  /** For each converted value, the SQL for one of a group's originals. */
+  readonly samples = new Map<Field, string>();
   readonly #fields = new Map<unknown, Field>();
 
   constructor(table: SqlTable, compute: AnyRow | undefined) {
@@ -48,11 +53,16 @@ class Rows {
   field(name: unknown): Field {
     const known = this.#fields.get(name);
     if (known) return known;
-    let field = comparable(fieldNamed(this.paths, this.#computed, name));
+    const given: ExpressionField = comparable(fieldNamed(this.paths, this.#computed, name));
+    let field = given;
     if (this.#computed) {
       const alias = `_c${this.selected.length}`;
       this.selected.push(`${field.ref} AS ${alias}`);
       field = toField(this.paths.table, field.key, { column: field.column, sql: `_rows.${alias}` });
+      if (given.readsOriginal) {
+        this.selected.push(`${given.read} AS ${alias}_original`);
+        this.samples.set(field, `MAX(_rows.${alias}_original)`);
+      }
     }
     this.#fields.set(name, field);
     return field;
@@ -61,7 +71,7 @@ class Rows {
 
 function planOutputs(rows: Rows, groups: readonly Field[], asked: readonly Measure[], options: AnyRow): Output[] {
   const { table } = rows.paths;
-  const outputs: Output[] = groups.map((field) => ({ field, key: field.key }));
+  const outputs: Output[] = groups.map((field) => ({ field, key: field.key, sample: rows.samples.get(field) }));
   for (const { key } of groups) {
     const hides = key === "count" ? options.count : asked.includes(key as Measure);
     if (hides) invalidQuery(`The group column ${quoted(key)} ${table.place} would hide the measure.`);
@@ -71,11 +81,23 @@ function planOutputs(rows: Rows, groups: readonly Field[], asked: readonly Measu
     for (const name of listOf(options[measure])) {
       const of = rows.field(name);
       const field = toField(table, `${measure}.${of.key}`, measureOf(table.model.dialect, measure, of));
-      outputs.push({ field, measure, key: of.key });
+      const keepsType = measure !== "avg" && measure !== "countDistinct";
+      outputs.push({ field, measure, key: of.key, sample: keepsType ? rows.samples.get(of) : undefined });
     }
   }
   if (outputs.length === 0) invalidQuery(`An aggregate ${table.place} needs a groupBy or a measure.`);
   return outputs;
+}
+
+/**
+ * A conversion can turn a value of the wrong type into 0, and pad a decimal with zeros. One of the originals is
+ * decoded to refuse the first, and its digits after the point undo the second.
+ */
+function restoreOriginal(field: Field, stored: unknown, sample: unknown): unknown {
+  if (sample === null) return stored;
+  const original = field.parse(sample);
+  if (field.column.type !== "decimal" || stored === null) return stored;
+  return tidyDecimal(`${stored}`, fractionDigits(original as string));
 }
 
 export function buildAggregate(
@@ -98,7 +120,8 @@ export function buildAggregate(
   order.push(...groups.filter((field) => !order.some((term) => term.field === field)).map(ascending));
 
   const { paths, selected } = rows;
-  const w = paths.bindings.writer(table).add(`SELECT ${outputs.map(({ field }) => field.read).join(", ")} FROM `);
+  const list = [...outputs.map(({ field }) => field.read), ...outputs.flatMap(({ sample }) => sample ?? [])];
+  const w = paths.bindings.writer(table).add(`SELECT ${list.join(", ")} FROM `);
   if (selected.length > 0) w.add(`(SELECT ${selected.join(", ")} FROM `);
   const lead = writeTables(w, { target: table, paths });
   if (where !== undefined) writeWhere(w.add(lead), table, where);
@@ -110,10 +133,11 @@ export function buildAggregate(
 
   function read(raw: unknown[]): AnyRow {
     const group: AnyRow = {};
-    for (const [i, { field, measure, key }] of outputs.entries()) {
+    let sampleAt = outputs.length;
+    for (const [i, { field, measure, key, sample }] of outputs.entries()) {
       if (measure) group[measure] ??= {};
       const holder = measure ? (group[measure] as AnyRow) : group;
-      holder[key] = field.decode(raw[i]);
+      holder[key] = field.decode(sample ? restoreOriginal(field, raw[i], raw[sampleAt++]) : raw[i]);
     }
     // An empty list of columns still gives its object.
     for (const measure of asked) group[measure] ??= {};

@@ -71,9 +71,16 @@ function written({ table, bindings }: Paths, { sql: fragment, ...descriptor }: A
   if (descriptor.type === undefined) invalidQuery(`"sql" ${place} needs a "type".`);
   const column = columnOf(descriptor as never);
   if (column.scale !== undefined && column.type !== "decimal") invalidQuery(`"scale" ${place} needs the type decimal.`);
-  const sql = bindings.text(table, (w) => writeBracketed(w, table, fragment as Node));
-  if (column.scale === undefined) return typed(table.model.dialect, column, sql);
-  return { column, sql: `ROUND(CAST(${sql} AS DECIMAL(65, 30)), ${column.scale})` };
+  const { dialect } = table.model;
+  const { scale } = column;
+  const text = bindings.text(table, (w) => writeBracketed(w, table, fragment as Node));
+  const given = scale === undefined ? typed(dialect, column, text).sql : text;
+  if (!dialect.declared) {
+    return { column, sql: scale === undefined ? given : `ROUND(CAST(${given} AS DECIMAL(65, 30)), ${scale})` };
+  }
+  const { sql, original, read } = dialect.declared(column, given);
+  if (original === undefined) return { column, sql, read };
+  return { column, sql, read: dialect.expression(column, original, "read"), readsOriginal: true };
 }
 
 // By the key that tells each apart.

@@ -14,7 +14,11 @@ export interface Expression {
   readonly sql: string;
   /** How to select it, where wrapping `sql` would do its work twice. */
   readonly read?: string;
+  /** Whether `read` selects the value as it was before `sql` converted it. See `Declared`. */
+  readonly readsOriginal?: boolean;
 }
+
+export type ExpressionField = Field & Pick<Expression, "readsOriginal">;
 
 const MAX_EXPRESSIONS = 200;
 const MAX_CACHED_LENGTH = 2000;
@@ -32,13 +36,14 @@ export function columnOf(descriptor: Pick<ColumnDescriptor, "type" | "nullable" 
 }
 
 /** A program asks for the same few again and again, and a field takes longer to make than a small statement to run. */
-export function toField({ model, definition, cache }: SqlTable, key: string, { column, sql, read }: Expression): Field {
+export function toField({ model, definition, cache }: SqlTable, key: string, expression: Expression): ExpressionField {
+  const { column, sql, read, readsOriginal } = expression;
   const id = `${key}\0${sql}\0${read}`;
   const known = cache.expressions.get(id);
   if (known?.column === column) return known.field;
   const named = { ...column, key, table: column.table || definition.name };
   const made = fieldOf(model.dialect, named, { name: "", table: "", ref: sql, index: -1 });
-  const field = read === undefined ? made : { ...made, read };
+  const field = read === undefined ? made : { ...made, read, readsOriginal };
   if (cache.expressions.size >= MAX_EXPRESSIONS) cache.expressions.clear();
   if (id.length <= MAX_CACHED_LENGTH) cache.expressions.set(id, { column, field });
   return field;
