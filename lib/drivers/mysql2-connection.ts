@@ -1,6 +1,8 @@
+import { invalidQuery } from "../errors.ts";
 import type { RunResult, Statement } from "../mapper/connection/driver.ts";
 import { mysql } from "../sql/dialects/mysql.ts";
 import { type CoreConnection, copyOf, type Fields, type Header, optionsFor, query, type Rows } from "./mysql2-core.ts";
+import { mayBeginTransaction } from "./mysql2-effects.ts";
 import { type Plan, paramsFor, planFor } from "./mysql2-plan.ts";
 import { Mysql2Session, type SessionSettings } from "./mysql2-session.ts";
 import { CANCEL_TIMEOUT_MS, SocketWatch, underTls } from "./socket-watch.ts";
@@ -11,6 +13,8 @@ const MAX_STATEMENTS = 100;
 const LONGLONG = 8;
 const CANNOT_PREPARE = 1295;
 const READ_ONLY = [1290, 1792, 1836];
+const ENDS_TRANSACTION = /^(COMMIT|ROLLBACK)$/;
+const UNCHAINED = " AND NO CHAIN NO RELEASE";
 
 type Prepared = Plan & { readonly options: object };
 
@@ -21,6 +25,8 @@ export class Mysql2Connection {
   readonly isMariaDb: boolean;
   /** Whether the server has refused a write as a demoted primary does. A new connection may reach its successor. */
   demoted = false;
+  /** Whether a pool has lent it to a mapper before. */
+  borrowedBefore = false;
   readonly #core: CoreConnection;
   readonly #prepared: StatementCache<Prepared>;
   /** The settings that the statements were prepared under. */
@@ -44,12 +50,18 @@ export class Mysql2Connection {
       const settings = session.settings ?? (await this.#readSettings());
       const prepared =
         expect === "control" ? undefined : (this.#prepared.get(sql) ?? this.#prepare(statement, settings));
+      if (!prepared && ENDS_TRANSACTION.test(sql)) {
+        this.#readOnly = false;
+        return resultOf(statement, ...(await session.query(settings.chains ? sql + UNCHAINED : sql)));
+      }
       if (!session.adjusted && (prepared?.adjusts || settings.narrow || !settings.autocommit)) {
         const open = inTransaction || (lone && !settings.autocommit && (await session.inTransaction()));
         await session.adjust(settings, open);
       }
+      if (prepared && expect === "any" && !inTransaction && mayBeginTransaction(sql))
+        return await this.#executeAndEnd(statement, prepared, lone);
       if (prepared) return await this.#execute(statement, prepared);
-      if (/^(START|COMMIT|ROLLBACK$)/.test(sql)) this.#readOnly = sql.endsWith("READ ONLY");
+      if (sql.startsWith("START")) this.#readOnly = sql.endsWith("READ ONLY");
       return resultOf(statement, ...(await session.query(sql)));
     } catch (error) {
       // A connection that dies under a statement tells that statement, and may emit no event.
@@ -92,6 +104,34 @@ export class Mysql2Connection {
       if (error.errno !== CANNOT_PREPARE || params.length > 0) throw error;
       return resultOf(statement, ...(await this.session.query(prepared.sql)));
     });
+  }
+
+  /**
+   * Runs SQL that may begin a transaction and not end it, as a procedure does when it fails halfway. Later writes on
+   * the connection would join that transaction and never be committed, so it is rolled back.
+   */
+  async #executeAndEnd(statement: Statement, prepared: Prepared, lone: boolean): Promise<RunResult> {
+    const { session } = this;
+    if (await session.inTransaction()) return this.#execute(statement, prepared);
+    const rollBack = async (): Promise<boolean> => {
+      const open = await session.inTransaction();
+      if (open) await session.query(`ROLLBACK${UNCHAINED}`).catch((error) => this.#discard(error));
+      return open;
+    };
+    const result = await this.#execute(statement, prepared).catch(async (error) => {
+      await rollBack().catch((second) => this.#discard(second));
+      throw error;
+    });
+    // The owner of a single connection can end the transaction with a later statement. A pool's user cannot.
+    if (!lone && (await rollBack()))
+      invalidQuery("The statement left a transaction open, which was rolled back. Begin one with transaction().");
+    return result;
+  }
+
+  /** Closing the connection ends a transaction that ROLLBACK cannot, such as one begun with XA START. */
+  #discard(cause: unknown): void {
+    this.socketWatch.lost ??= cause as Error;
+    this.#core.destroy();
   }
 
   /** From a connection of its own, since the pool may have none free. */

@@ -1,8 +1,8 @@
 import { type Answer, type CoreConnection, copyOf, type Header, query, type Rows } from "./mysql2-core.ts";
+import { keepsSettings } from "./mysql2-effects.ts";
 
 const UTF8MB4_UNICODE_CI = 224;
 const IN_TRANSACTION = 1;
-const CHANGES_SETTINGS = /(^|;|\*\/)\s*(set|use)\b/i;
 
 // TIMESTAMP columns are read and written in the session's time zone, and a lax mode cuts values silently.
 export const IN_UTC = "time_zone = '+00:00'";
@@ -14,8 +14,10 @@ const WIDE = "NAMES utf8mb4 COLLATE utf8mb4_unicode_ci";
 const SAVE = "@plainmeta_zone = @@time_zone, @plainmeta_mode = @@sql_mode, @plainmeta_autocommit = @@autocommit";
 const RESTORE = "SET time_zone = @plainmeta_zone, sql_mode = @plainmeta_mode, autocommit = @plainmeta_autocommit";
 
+// The LIMIT overrides the session's sql_select_limit, which may be 0.
 const READ = `SELECT DATABASE(), IF(@@time_zone = 'SYSTEM', @@system_time_zone, @@time_zone), @@sql_mode, @@autocommit,
-  @@character_set_client, @@character_set_connection, @@character_set_results, @@collation_connection`;
+  @@character_set_client, @@character_set_connection, @@character_set_results, @@collation_connection, @@completion_type
+  LIMIT 1`;
 
 /** The session's settings, as far as they matter. */
 export interface SessionSettings {
@@ -24,6 +26,8 @@ export interface SessionSettings {
   /** For which tables a value that does not fit is an error. The servers' default is `"transactional"`. */
   readonly strict: "all" | "transactional" | "none";
   readonly autocommit: boolean;
+  /** Whether `completion_type` makes COMMIT and ROLLBACK begin another transaction, or disconnect. */
+  readonly chains: boolean;
   /** If the character set is not utf8mb4: what sets it again. */
   readonly narrow: string | undefined;
 }
@@ -39,6 +43,8 @@ export class Mysql2Session {
   #undo: { sql: string; charsetNumber: number; clientEncoding: string; reread?: true } | undefined;
   #sending = false;
   #mayBeInTransaction = true;
+  /** Counts the statements that may have changed the settings. */
+  #changes = 0;
 
   constructor(core: CoreConnection) {
     this.#core = core;
@@ -55,7 +61,8 @@ export class Mysql2Session {
   /** Takes note of a statement that the library did not write. */
   note(sql: string | undefined): void {
     this.#mayBeInTransaction = true;
-    if (sql !== undefined && !CHANGES_SETTINGS.test(sql)) return;
+    if (typeof sql === "string" && keepsSettings(sql)) return;
+    this.#changes++;
     this.settings = undefined;
     this.adjusted = false;
     if (this.#undo) this.#undo.reread = true;
@@ -75,21 +82,29 @@ export class Mysql2Session {
     return this.ours(() => query(this.#core, sql));
   }
 
-  async read(): Promise<SessionSettings> {
+  async read(retries = 2): Promise<SessionSettings> {
+    const changes = this.#changes;
     const [rows] = await this.query(READ);
-    const [database, zone, mode, autocommit, client, connection, results, collation] = (rows as Rows)[0] as unknown[];
+    // On a single connection the owner may have queued a statement behind this one, and may never stop doing so.
+    const outdated = changes !== this.#changes;
+    if (outdated && retries > 0) return this.read(retries - 1);
+    const [database, zone, mode, autocommit, client, connection, results, collation, completion] = (
+      rows as Rows
+    )[0] as unknown[];
     const transactional = `${mode}`.includes("STRICT_TRANS") ? "transactional" : "none";
     // Only NAMES gives parameters their collation.
     const names = [`NAMES ${connection} COLLATE ${collation}`, `character_set_results = ${results}`];
     if (client !== connection) names.push(`character_set_client = ${client}`);
-    this.settings = {
+    const settings: SessionSettings = {
       database: `${database}`,
       utc: /^(UTC|\+00:00)$/.test(`${zone}`),
       strict: `${mode}`.includes("STRICT_ALL") ? "all" : transactional,
       autocommit: Number(autocommit) === 1,
+      chains: /^(CHAIN|RELEASE)$/.test(`${completion}`),
       narrow: [client, connection, results].every((charset) => charset === "utf8mb4") ? undefined : names.join(", "),
     };
-    return this.settings;
+    if (!outdated) this.settings = settings;
+    return settings;
   }
 
   async inTransaction(): Promise<boolean> {
@@ -109,7 +124,9 @@ export class Mysql2Session {
     if (narrow) core.config = copyOf(core.config);
     await this.query(`SET ${changes.filter(Boolean).join(", ")}`);
     this.#undo ??= undo;
-    this.adjusted = true;
+    // The settings are undefined if the owner has queued a statement meanwhile.
+    this.adjusted = this.settings !== undefined;
+    if (!this.adjusted) this.#undo.reread = true;
     if (narrow) this.#encodeAs(UTF8MB4_UNICODE_CI, "utf8");
   }
 

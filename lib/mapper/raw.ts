@@ -7,11 +7,14 @@ import type { Model } from "../sql/model/model.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import type { RunResult, Statement } from "./connection/driver.ts";
 
+// White space, comments and empty statements, and the start of a comment that MySQL executes.
+const LEADING = /^(?:[\s;]|\/\*M?!\d*|\/\*.*?\*\/|(?:--|#)[^\r\n]*)+/s;
+
 export function buildRaw(model: Model, fragment: unknown, table?: SqlTable): Statement {
   if (!isFragment(fragment)) invalidQuery(`Expected a fragment made with the sql tag, not ${sortOf(fragment)}.`);
   const statement = writeFragment(model.writer(), table, fragment).done("any");
   // It would stay open on a connection that the next caller gets.
-  if (/^\s*(begin(?!\s+not\b)|start\s+transaction)\b/i.test(statement.sql))
+  if (/^(begin(?!\s+not\b)|start\s+transaction)\b/i.test(statement.sql.replace(LEADING, "")))
     invalidQuery("Begin a transaction with transaction().");
   return { ...statement, writes: !/^\s*select\b/i.test(statement.sql) };
 }
