@@ -28,6 +28,8 @@ export interface CoreConnection {
   readonly threadId: number;
   readonly stream: Socket;
   readonly _handshakePacket?: { serverVersion: string };
+  /** When a pool made the connection, or last got it back. */
+  readonly lastActiveTime?: number;
   config: Config;
   clientEncoding: string;
   addCommand(command: { sql?: string }): unknown;

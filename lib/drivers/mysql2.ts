@@ -1,29 +1,35 @@
+import { PlainmetaError } from "../errors.ts";
 import type { Connection, Driver } from "../mapper/connection/driver.ts";
 import { mysql } from "../sql/dialects/mysql.ts";
 import { type Adapted, driverOf, type Openable, stateOf } from "./handle.ts";
 import { Mysql2Connection } from "./mysql2-connection.ts";
 import type { CoreConnection } from "./mysql2-core.ts";
 
-/** The part of a pool or connection from `mysql2/promise` that is used. */
+/** The part of a pool, a connection or a `cluster.of()` from `mysql2/promise` that is used. */
 export interface Mysql2Handle {
   execute(sql: string): unknown;
-  end(): unknown;
+  end?(): unknown;
 }
 
 interface CorePool {
   getConnection(callback: (error: unknown, connection: CoreConnection) => void): void;
   end(callback: () => void): void;
+  /** A `cluster.of()` has no `end` of its own. */
+  readonly _cluster?: Pick<CorePool, "end">;
 }
 
 const stateOfCore = (core: CoreConnection): Mysql2Connection => stateOf(core, () => new Mysql2Connection(core));
 
 function adaptPool(pool: CorePool): Adapted {
-  const borrow = (core: CoreConnection): Connection => {
+  const borrow = (core: CoreConnection, askedAt: number): Connection => {
     const state = stateOfCore(core);
+    const wasIdle = state.borrowedBefore || (core.lastActiveTime ?? askedAt) < askedAt;
+    state.borrowedBefore = true;
     return {
       run: (statement, inTransaction) => state.run(statement, inTransaction, { lone: false }),
       cancel: () => state.cancel(),
       insertReturning: state.isMariaDb,
+      wasStale: () => wasIdle && state.socketWatch.lost !== undefined,
       release(broken) {
         if (broken || state.demoted || state.socketWatch.lost) return core.destroy();
         const restoring = state.session.restore();
@@ -38,10 +44,11 @@ function adaptPool(pool: CorePool): Adapted {
   };
   return {
     acquire: () =>
-      new Promise((resolve, reject) =>
-        pool.getConnection((error, core) => (error ? reject(error) : resolve(borrow(core)))),
-      ),
-    close: () => new Promise<void>((resolve) => pool.end(() => resolve())),
+      new Promise((resolve, reject) => {
+        const askedAt = Date.now();
+        pool.getConnection((error, core) => (error ? reject(error) : resolve(borrow(core, askedAt))));
+      }),
+    close: () => new Promise<void>((resolve) => (pool._cluster ?? pool).end(() => resolve())),
   };
 }
 
@@ -74,7 +81,7 @@ function adaptConnection(core: CoreConnection): Adapted {
   };
 }
 
-/** A driver for mysql2: `mysql2Driver(createPool(url))`. It also takes a single connection. */
+/** A driver for mysql2: `mysql2Driver(createPool(url))`. It also takes a single connection, or a `cluster.of()`. */
 export function mysql2Driver(pool: Openable<Mysql2Handle>): Driver {
   return driverOf(pool, {
     name: "mysql2Driver",
@@ -82,9 +89,14 @@ export function mysql2Driver(pool: Openable<Mysql2Handle>): Driver {
     method: "execute",
     adapt(handle) {
       // The promise API wraps the callback one, which is what both kinds of user have in common.
-      const wrapper = handle as { pool?: object; connection?: object };
-      const core = wrapper.pool ?? wrapper.connection ?? handle;
-      return "getConnection" in core ? adaptPool(core as CorePool) : adaptConnection(core as CoreConnection);
+      const wrapper = handle as { pool?: object; connection?: object; poolNamespace?: object; poolCluster?: object };
+      const core = wrapper.pool ?? wrapper.connection ?? wrapper.poolNamespace ?? wrapper.poolCluster ?? handle;
+      if ("getConnection" in core) return adaptPool(core as CorePool);
+      if ("addCommand" in core) return adaptConnection(core as CoreConnection);
+      throw new PlainmetaError(
+        "CONNECTION_FAILED",
+        "mysql2Driver needs a pool, a connection or a cluster.of() of mysql2.",
+      );
     },
   });
 }

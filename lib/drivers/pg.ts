@@ -33,18 +33,19 @@ function adaptPool(pool: PgPool, prepare: boolean): Adapted {
     pool.on("acquire" as never, stateOfClient as never);
   });
   const preparing = { prepare, exclusive: true };
-  const borrow = (client: PgClient): Connection => {
+  const borrow = (client: PgClient, wasIdle: boolean): Connection => {
     const state = stateOfClient(client);
     return {
       run: (statement, inTransaction) => state.run(statement, inTransaction, preparing),
       cancel: () => state.cancel(pool.options?.stream),
+      wasStale: () => wasIdle && state.socketWatch.lost !== undefined,
       release: (broken) => client.release(broken || state.socketWatch.lost !== undefined),
     };
   };
   return {
     acquire() {
       const prompt = pool.idleCount > pool.waitingCount && !pool.ending;
-      const borrowed = (pool.connect() as Promise<PgClient>).then(borrow);
+      const borrowed = (pool.connect() as Promise<PgClient>).then((client) => borrow(client, prompt));
       return prompt ? promised(borrowed) : borrowed;
     },
     close: () => pool.ending || pool.end(),
@@ -62,6 +63,7 @@ function promised(borrowed: Promise<Connection>): Connection {
     run: (statement, inTransaction) =>
       arrived?.run(statement, inTransaction) ?? arrival.then((connection) => connection.run(statement, inTransaction)),
     cancel: () => arrived?.cancel?.(),
+    wasStale: () => arrived?.wasStale?.() ?? false,
     release: (broken) =>
       arrived
         ? arrived.release?.(broken)

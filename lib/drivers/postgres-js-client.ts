@@ -1,6 +1,7 @@
 // postgres.js 3 and 4, behind one face.
 import { invalidQuery } from "../errors.ts";
 import type { Statement } from "../mapper/connection/driver.ts";
+import { hex } from "../schema/bytes.ts";
 import type { Param } from "../sql/dialects/dialect.ts";
 import { asText, PARSERS } from "./postgres-types.ts";
 
@@ -27,6 +28,8 @@ interface Query extends PromiseLike<Result> {
   forEach(take: (row: unknown[], result: Result) => void): Query;
   canceller(query: Query): Promise<void>;
   readonly state: object | null;
+  strings: string[];
+  args: unknown[];
 }
 
 /** The pool, or one connection of it. */
@@ -43,17 +46,21 @@ export interface Pool extends Sql {
     readonly transform: { readonly column: { readonly from?: unknown }; readonly row: { readonly from?: unknown } };
   };
   typed(value: unknown, oid: number): unknown;
-  reserve(): Promise<Sql & { release(): void }>;
+  /** `cancel` is version 4's. */
+  reserve(): Promise<Sql & { release(): void }> & { cancel(): unknown };
   begin(mode: string, work: (sql: Sql) => Promise<never>): Promise<unknown>;
   end(): Promise<void>;
 }
 
-/** A statement on its way. */
-export interface Sent {
-  readonly result: PromiseLike<Result>;
-  /** Whether it was given to a connection. */
+/** A statement, or a request for a transaction, that has been handed to the client. */
+export interface Sent<T = Result> {
+  readonly result: PromiseLike<T>;
+  /** Whether it was given to a connection. Until then it waits in the client's queue. */
   reachedServer(): boolean;
-  cancel(): Promise<void> | undefined;
+  /** Before it has reached the server: makes sure that it never takes effect. `result` may then never settle. */
+  withdraw(): void;
+  /** After it has reached the server: asks the server to stop it. */
+  cancel?(): Promise<void>;
 }
 
 /** The connection that a transaction runs on. */
@@ -70,43 +77,66 @@ export interface Held {
 export interface Client {
   send(on: Sql, statement: Statement, prepare: boolean): Sent;
   /** Takes a connection, and runs a BEGIN on it. */
-  begin(sql: string): Promise<Held>;
+  begin(sql: string): Sent<Held>;
 }
 
 const MAX_PREPARED = 1000;
-const BYTEA = 17;
 const INT4 = 23;
 const MINUS = 45;
 const ZERO = 48;
 // The server infers the type of an "unknown". With no type at all, postgres.js would convert the text again: JSON
 // would be stored as a JSON string, and a time would lose its microseconds.
 const UNKNOWN = 705;
+const BYTEA = 17;
+// postgres.js looks up the owner's serializer by a parameter's OID, and has no option to skip that. It finds none for
+// an OID with a fraction, and drops the fraction when it writes the OID to the server.
+const NO_SERIALIZER = 0.5;
+
+function typed(pool: Pool, param: Param): unknown {
+  if (!(param instanceof Uint8Array)) return pool.typed(param === null ? null : `${param}`, UNKNOWN + NO_SERIALIZER);
+  return pool.typed(`\\x${hex(param)}`, BYTEA + NO_SERIALIZER);
+}
 
 function queryOf(pool: Pool, on: Sql, { sql, params, expect }: Statement, prepare: boolean): Query {
-  const typed = (param: Param): unknown =>
-    param instanceof Uint8Array ? pool.typed(param, BYTEA) : pool.typed(param === null ? null : `${param}`, UNKNOWN);
+  const values = params.map((param) => typed(pool, param));
   // The extended protocol refuses a second statement, as every other driver does.
-  return on.unsafe(sql, params.map(typed), { prepare, simple: expect === "control" });
+  return on.unsafe(sql, values, { prepare, simple: expect === "control" });
 }
 
 const parserOf = ({ type }: Column): unknown => PARSERS[type] ?? null;
+
+const ignore = (): void => {};
+
+function releaseOnArrival(begun: Promise<Held>): void {
+  begun.then((held) => held.release(), ignore);
+}
 
 function version4(pool: Pool): Client {
   return {
     send(on, statement, prepare) {
       const query = queryOf(pool, on, statement, prepare).values().parsers(parserOf).transform(false);
-      return { result: query, reachedServer: () => Boolean(query.connection), cancel: () => query.cancel() };
+      const cancel = (): Promise<void> => query.cancel();
+      return { result: query, reachedServer: () => Boolean(query.connection), withdraw: cancel, cancel };
     },
-    async begin(sql) {
-      const reserved = await pool.reserve();
-      try {
-        await reserved.unsafe(sql);
-      } catch (error) {
-        reserved.release();
-        throw error;
+    begin(sql) {
+      const reserving = pool.reserve();
+      let granted = false;
+      const result = reserving.then(async (reserved): Promise<Held> => {
+        granted = true;
+        try {
+          await reserved.unsafe(sql);
+        } catch (error) {
+          reserved.release();
+          throw error;
+        }
+        // It discards a connection that is released inside a transaction.
+        return { sql: reserved, endsWithTransaction: false, release: () => reserved.release() };
+      });
+      function withdraw(): void {
+        reserving.cancel();
+        releaseOnArrival(result);
       }
-      // It discards a connection that is released inside a transaction.
-      return { sql: reserved, endsWithTransaction: false, release: () => reserved.release() };
+      return { result, reachedServer: () => granted, withdraw };
     },
   };
 }
@@ -179,17 +209,22 @@ function version3(pool: Pool): Client {
       return {
         result: query.then(answered, failed),
         reachedServer: () => Boolean(query.state),
+        // A connection that is opened for a cancelled query is never used again. So the query stays, and is emptied.
+        withdraw() {
+          query.strings = [""];
+          query.args = [];
+        },
         // Its own cancel() acts only once, and drops the promise, which may reject.
-        cancel: () => (query.state ? query.canceller(query) : undefined),
+        cancel: () => query.canceller(query),
       };
     },
     // reserve() does not tell when its connection dies, and a query after that ends the process. begin() does tell.
     // Its callback never settles: the mapper ends the transaction in SQL, and the client would send a second ending.
-    begin: (sql) =>
-      new Promise((begun, failed) => {
+    begin(sql) {
+      const result = new Promise<Held>((begun, failed) => {
         let held: Held | undefined;
         const hold = (inner: Sql): Promise<never> => {
-          const release = (): void => void (held?.lost || inner.unsafe("ROLLBACK").then(null, () => {}));
+          const release = (): void => void (held?.lost || inner.unsafe("ROLLBACK").then(null, ignore));
           held = { sql: inner, endsWithTransaction: true, release };
           begun(held);
           return new Promise(() => {});
@@ -198,7 +233,10 @@ function version3(pool: Pool): Client {
           if (held) held.lost ??= error;
           else failed(error);
         });
-      }),
+      });
+      // It does not tell when the BEGIN is sent, and a transaction that has run nothing can be given up at any time.
+      return { result, reachedServer: () => false, withdraw: () => releaseOnArrival(result) };
+    },
   };
 }
 

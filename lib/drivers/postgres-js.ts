@@ -1,5 +1,6 @@
 import { PlainmetaError } from "../errors.ts";
 import type { Awaitable, Connection, Driver, RunResult, Statement } from "../mapper/connection/driver.ts";
+import { noConnectionFree } from "../mapper/connection/driver.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { postgres } from "../sql/dialects/postgres.ts";
 import { driverOf, type Openable, stateOf } from "./handle.ts";
@@ -22,12 +23,22 @@ interface Failure {
 const CANCELLED = "57014";
 const BEGINS = /^BEGIN[A-Z ]*$/;
 const GOES_ON = /\b(to|and\s+chain)\b/i;
+const CLOSED = /^(CONNECTION_CLOSED|ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT)$/;
+// The server was shut down, or ended an idle session.
+const TERMINATED = /^57P0[125]$/;
+
+/** What the leases of one pool have in common. */
+interface Shared {
+  readonly pool: Pool;
+  readonly client: Client;
+  giveBack(lease: Lease): void;
+  /** Counts the statements that have ended, to tell a queue that moves from one that is stuck. */
+  finished: number;
+}
 
 /** A share of the pool. It sends a statement to whichever connection is free, and holds one only for a transaction. */
 class Lease implements Connection {
-  readonly #pool: Pool;
-  readonly #client: Client;
-  readonly #giveBack: (lease: Lease) => void;
+  readonly #shared: Shared;
   readonly #preparing: Preparing;
   readonly #statements = new PostgresStatements({
     query: (statement, name) => this.#query(statement, name !== undefined),
@@ -36,51 +47,69 @@ class Lease implements Connection {
   });
   #zone: string | undefined;
   #held: Held | undefined;
-  #sent: Sent | undefined;
+  #cancel: (() => Promise<void> | undefined) | undefined;
+  #waitTimeoutMs: number | undefined;
+  /** Whether the latest statement outside a transaction found an open connection at once. */
+  #foundOpen = false;
+  #stale = false;
 
-  constructor(pool: Pool, client: Client, giveBack: (lease: Lease) => void) {
-    this.#pool = pool;
-    this.#client = client;
-    this.#giveBack = giveBack;
-    this.#preparing = { prepare: pool.options.prepare, exclusive: true };
+  constructor(shared: Shared) {
+    this.#shared = shared;
+    this.#preparing = { prepare: shared.pool.options.prepare, exclusive: true };
   }
 
   run(statement: Statement, inTransaction: boolean): Promise<RunResult> {
-    const zone = this.#pool.options.parameters.TimeZone;
+    const zone = this.#shared.pool.options.parameters.TimeZone;
     if (zone !== this.#zone) this.#statements.setZone(zone);
     this.#zone = zone;
     return this.#statements.run(statement, inTransaction, this.#preparing);
   }
 
   cancel(): Promise<void> | undefined {
-    return this.#sent?.cancel();
+    return this.#cancel?.();
+  }
+
+  limitWait(timeoutMs: number): void {
+    this.#waitTimeoutMs = timeoutMs;
+  }
+
+  wasStale(): boolean {
+    return this.#stale;
   }
 
   release(): void {
     this.#held?.release();
     this.#held = undefined;
-    this.#giveBack(this);
+    this.#stale = false;
+    this.#shared.giveBack(this);
   }
 
   async #query(statement: Statement, prepare: boolean): Promise<PostgresResult> {
     const { sql, expect } = statement;
+    const { pool, client } = this.#shared;
     const held = this.#held;
     if (held?.lost) throw held.lost;
     if (expect === "control" && !held) {
-      if (BEGINS.test(sql)) this.#held = await this.#client.begin(sql);
+      if (BEGINS.test(sql)) this.#held = await this.#awaitConnection(client.begin(sql));
       if (this.#held || sql === "ROLLBACK") return { command: this.#held ? "BEGIN" : sql, rows: [], rowCount: 0 };
     }
 
-    const sent = this.#client.send(held?.sql ?? this.#pool, statement, prepare);
-    this.#sent = sent;
+    const sent = client.send(held?.sql ?? pool, statement, prepare);
+    if (held) this.#cancel = () => (sent.reachedServer() ? sent.cancel?.() : undefined);
     try {
-      const rows = await sent.result;
+      const rows = await (held ? sent.result : this.#awaitConnection(sent));
       const { command, count, columns } = rows;
       if (held && /^(COMMIT|ROLLBACK|PREPARE TRANSACTION)/.test(`${command}`) && !GOES_ON.test(sql)) this.#ended(held);
       const names = expect === "any" ? columns?.map(({ name }) => name) : undefined;
       return { command, rows, rowCount: count ?? 0, columns: names };
     } catch (error) {
+      if (error instanceof PlainmetaError) throw error;
       const { code, severity, message } = error as Failure;
+      // Version 3 keeps the server's last words on a closed connection, and fails the next statement with them unsent.
+      const closed = sent.reachedServer()
+        ? this.#foundOpen && (severity === "FATAL" || CLOSED.test(`${code}`))
+        : TERMINATED.test(`${code}`);
+      this.#stale = closed && !held;
       if (severity !== "FATAL" && (severity || code === CANCELLED)) {
         if (held && /^\s*(commit|end)\b/i.test(sql)) this.#ended(held);
       } else if (held) held.lost = error;
@@ -91,8 +120,40 @@ class Lease implements Connection {
         });
       throw error;
     } finally {
-      this.#sent = undefined;
+      this.#cancel = undefined;
+      if (sent.reachedServer()) this.#shared.finished++;
     }
+  }
+
+  /**
+   * A lease is no guarantee of a connection, since the owner may hold them all with `reserve()` or `begin()`. What
+   * waits in the client's queue is withdrawn when the call is aborted, or when that queue stands still.
+   */
+  #awaitConnection<T>(sent: Sent<T>): Promise<T> {
+    const shared = this.#shared;
+    const timeoutMs = this.#waitTimeoutMs;
+    let timer: ReturnType<typeof setInterval> | undefined;
+    return new Promise<T>((resolve, reject) => {
+      const giveUp = (): undefined => {
+        sent.withdraw();
+        reject(noConnectionFree(timeoutMs));
+      };
+      this.#cancel = () => (sent.reachedServer() ? sent.cancel?.() : giveUp());
+      sent.result.then(resolve, reject);
+      // The client looks for a connection in a microtask, which is ahead of this one.
+      queueMicrotask(() => {
+        this.#foundOpen = sent.reachedServer();
+        if (this.#foundOpen || timeoutMs === undefined) return;
+        let seen = shared.finished;
+        timer = setInterval(() => {
+          if (seen === shared.finished && !sent.reachedServer()) giveUp();
+          seen = shared.finished;
+        }, timeoutMs);
+      });
+    }).finally(() => {
+      clearInterval(timer);
+      this.#cancel = undefined;
+    });
   }
 
   #ended(held: Held): void {
@@ -105,7 +166,6 @@ class Lease implements Connection {
  * one, where it could wait for good on a lock, or be hit by the other's cancellation.
  */
 function lenderOf(pool: Pool): () => Awaitable<Connection> {
-  const client = clientOf(pool);
   const free: Lease[] = [];
   const waiting: ((lease: Lease) => void)[] = [];
   const giveBack = (lease: Lease): void => {
@@ -113,7 +173,8 @@ function lenderOf(pool: Pool): () => Awaitable<Connection> {
     if (next) next(lease);
     else free.push(lease);
   };
-  for (let i = 0; i < pool.options.max; i++) free.push(new Lease(pool, client, giveBack));
+  const shared: Shared = { pool, client: clientOf(pool), giveBack, finished: 0 };
+  for (let i = 0; i < pool.options.max; i++) free.push(new Lease(shared));
   return () => free.pop() ?? new Promise((resolve) => waiting.push(resolve));
 }
 

@@ -1,7 +1,13 @@
+const DIGITS = "0123456789abcdef";
+
+/** A blob may have megabytes, so the digits are collected as bytes and decoded once. */
 export function hex(bytes: Uint8Array): string {
-  let digits = "";
-  for (const byte of bytes) digits += byte.toString(16).padStart(2, "0");
-  return digits;
+  const digits = new Uint8Array(bytes.length * 2);
+  for (let i = 0; i < bytes.length; i++) {
+    digits[i * 2] = DIGITS.charCodeAt((bytes[i] as number) >> 4);
+    digits[i * 2 + 1] = DIGITS.charCodeAt((bytes[i] as number) & 15);
+  }
+  return new TextDecoder().decode(digits);
 }
 
 /** Gives undefined for anything but pairs of hex digits. */

@@ -12,6 +12,8 @@ export interface Statement {
   readonly expect: "rows" | "row" | "count" | "any" | "control";
   /** Whether it may change data. */
   readonly writes: boolean;
+  /** Whether the user's own SQL is part of it, so that even a read may have side effects. */
+  readonly hasFragment?: boolean;
   /** The logical name of its table, for messages. */
   readonly table?: string;
 }
@@ -158,6 +160,7 @@ export class Writer {
       params: this.params,
       expect,
       writes: this.target !== undefined,
+      hasFragment: this.hasFragment,
       table,
     };
   }

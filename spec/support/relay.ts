@@ -8,12 +8,13 @@ export async function relay(t, url) {
   const port = Number(target.port) || (target.protocol === "mysql:" ? 3306 : 5432);
   const sockets = new Set();
   let accepted = 0;
+  let forgotten = 0;
   let frozen = false;
   let lastWords = null;
   let holdAt = null;
 
   const server = createServer({ noDelay: true }, (client) => {
-    accepted++;
+    const number = ++accepted;
     const upstream = connect({ port, host: target.hostname, noDelay: true });
     let doomed = false;
     let held = null;
@@ -27,6 +28,7 @@ export async function relay(t, url) {
       });
     }
     client.on("data", (data) => {
+      if (number <= forgotten) return void client.resetAndDestroy();
       if (lastWords && data.includes(lastWords)) [doomed, lastWords] = [true, null];
       if (!frozen) upstream.write(data);
     });
@@ -54,6 +56,10 @@ export async function relay(t, url) {
     /** Drops every byte from now on, and closes nothing. */
     freeze(on = true) {
       frozen = on;
+    },
+    /** Resets each connection that is open now when it next sends anything, as a NAT that has dropped it does. */
+    forget() {
+      forgotten = accepted;
     },
     /** From the next answer that holds this text, keeps all back until the server hangs up, then sends it in one piece. */
     holdFrom(text) {

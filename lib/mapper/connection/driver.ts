@@ -1,3 +1,4 @@
+import { PlainmetaError } from "../../errors.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import type { Statement } from "../../sql/writer.ts";
 
@@ -35,6 +36,13 @@ export interface Connection {
   release?(broken: boolean): void;
   /** Asks the server to stop the running statement. It is called again for as long as that goes on. */
   cancel?(): Promise<void> | undefined;
+  /**
+   * For a pooled connection whose statement has failed: whether it was idle in the pool, and has turned out to be
+   * closed. The mapper then sends a read once more.
+   */
+  wasStale?(): boolean;
+  /** For a client that finds a connection only in `run`: receives `waitTimeoutMs`, after which `run` must fail. */
+  limitWait?(timeoutMs: number): void;
   /** For a lone connection: whether its owner has a transaction open. The mapper then joins that, under a savepoint. */
   inTransaction?(): Awaitable<boolean>;
   /** Runs all the steps or none, with no BEGIN. A driver with `noTransactions` needs it, and `release`. */
@@ -60,3 +68,11 @@ export const control = (sql: string): Statement => ({
   writes: false,
   table: undefined,
 });
+
+/** The error of a call that waited in vain for a connection. */
+export function noConnectionFree(timeoutMs: number | undefined): PlainmetaError {
+  const message =
+    `No connection came free in ${timeoutMs} ms (waitTimeoutMs). ` +
+    "Inside a transaction, use the mapper that its callback is given: the outer one waits for the transaction to end.";
+  return new PlainmetaError("BUSY", message);
+}

@@ -1,6 +1,6 @@
 import { PlainmetaError } from "../../errors.ts";
 import { isPromise, sleep } from "./awaitable.ts";
-import type { Awaitable, Connection, Driver } from "./driver.ts";
+import { type Awaitable, type Connection, type Driver, noConnectionFree } from "./driver.ts";
 import { connectFailed } from "./failures.ts";
 import { queueFor, type SharedConnection } from "./shared-connection.ts";
 
@@ -51,6 +51,7 @@ export class Lender {
   }
 
   #own(connection: Connection): Awaitable<Connection> {
+    connection.limitWait?.(this.#timeoutMs);
     if (connection !== this.latest) {
       this.latest = connection;
       this.#queue = queueFor(connection);
@@ -79,12 +80,7 @@ export class Lender {
       };
       const abort = (): void => fail(signal?.reason);
       const timer = setInterval(() => {
-        if (seen === this.#progress() && !this.#queue?.running) {
-          const message =
-            `No connection came free in ${this.#timeoutMs} ms (waitTimeoutMs). ` +
-            "Inside a transaction, use the mapper that its callback is given: the outer one waits for the transaction to end.";
-          fail(new PlainmetaError("BUSY", message));
-        }
+        if (seen === this.#progress() && !this.#queue?.running) fail(noConnectionFree(this.#timeoutMs));
         seen = this.#progress();
       }, this.#timeoutMs);
       signal?.addEventListener("abort", abort);

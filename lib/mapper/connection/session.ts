@@ -3,7 +3,7 @@ import type { Model } from "../../sql/model/model.ts";
 import type { Scope } from "../../sql/model/scope.ts";
 import { ignore, isPromise, sleep, then } from "./awaitable.ts";
 import type { Awaitable, Connection, RunResult, Statement, Step } from "./driver.ts";
-import { rowCountOf } from "./driver.ts";
+import { control, rowCountOf } from "./driver.ts";
 import { hasCode, statementFailed } from "./failures.ts";
 import type { Lender } from "./lender.ts";
 import type { LogEntry, Logger } from "./logger.ts";
@@ -21,6 +21,11 @@ export interface Settings {
 
 const CANCEL_AGAIN_MS = 100;
 const KEEPS_TRANSACTION = /^\s*(select|insert|update|delete|with)\b/i;
+const PING = /* @__PURE__ */ control("SELECT 1");
+
+/** Whether a statement is a read that the library wrote in full, so that sending it twice can do no harm. */
+const isRepeatable = ({ expect, writes, hasFragment }: Statement): boolean =>
+  !writes && !hasFragment && (expect === "row" || expect === "rows");
 
 /** Where statements run: on which connections, inside which transaction, and under which signal. */
 export class Session {
@@ -64,6 +69,7 @@ export class Session {
     pending: Awaitable<Connection>,
     statement: Statement,
     sent?: PromiseLike<RunResult>,
+    mayResend = true,
   ): Promise<RunResult> {
     const { transaction, signal } = this;
     const { dialect } = this.settings.model;
@@ -78,9 +84,27 @@ export class Session {
       // A lone connection is mended by a rollback, and any transaction on it now is not this statement's to undo.
       broken = !(connection instanceof SharedConnection) && hasCode(error, "CONNECTION_FAILED");
       await transaction?.probe(dialect, error);
-      throw error;
+      if (!(broken && mayResend && isRepeatable(statement) && !signal?.aborted && connection.wasStale?.())) throw error;
     } finally {
       this.lender.leave(connection, broken);
+    }
+    return this.#finish(this.#liveConnection(), statement, undefined, false);
+  }
+
+  /** Borrows a connection that answers. What closed one idle connection has usually closed the pool's others too. */
+  async #liveConnection(): Promise<Connection> {
+    const deadline = performance.now() + this.settings.waitTimeoutMs;
+    for (;;) {
+      const connection = await this.lender.enter(this.signal);
+      try {
+        await this.send(connection, PING, this.signal);
+        return connection;
+      } catch (error) {
+        const lost = hasCode(error, "CONNECTION_FAILED");
+        const tryNext = lost && connection.wasStale?.() && performance.now() < deadline;
+        this.lender.leave(connection, lost);
+        if (!tryNext) throw error;
+      }
     }
   }
 
