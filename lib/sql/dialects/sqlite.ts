@@ -141,10 +141,11 @@ export const sqlite: Dialect = {
   },
 
   // BEGIN fails inside a transaction. If it succeeds, the rollback that follows ends the empty one it began.
+  // Any other error, such as a server's timeout, does not show that the transaction is still open.
   survived: (run) =>
     run("BEGIN").then(
       () => false,
-      () => true,
+      (error) => /within a transaction/.test(`${error?.message ?? error} ${error?.cause?.message}`),
     ),
 
   explain: explainSqlite,
