@@ -1,5 +1,4 @@
 import { PlainmetaError } from "../errors.ts";
-import { ignore } from "../mapper/connection/awaitable.ts";
 import { type Connection, control, type Driver, type RunResult } from "../mapper/connection/driver.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { sqlite } from "../sql/dialects/sqlite.ts";
@@ -99,10 +98,11 @@ export function libsqlDriver(client: Openable<LibsqlClient>): Driver {
       return {
         acquire: () => connection,
         async close() {
-          // If this fails, the rows are still safe in the -wal file.
-          await isReplica(handle)
-            .then((replica) => (replica ? undefined : checkpoint(handle)))
-            .catch(ignore);
+          try {
+            if (!(await isReplica(handle))) await checkpoint(handle);
+          } catch {
+            // The rows are still safe in the -wal file.
+          }
           handle.close();
         },
       };

@@ -50,3 +50,11 @@ for (const [name, wording] of Object.entries(WORDINGS)) {
     assert.equal(codeOf("SQLITE_BUSY_SNAPSHOT", 517), "SERIALIZATION_FAILURE");
   });
 }
+
+test("only SQLite's refusal of a second BEGIN shows that a transaction is still open", async () => {
+  const survives = (error) => sqlite.survived(() => Promise.reject(error));
+  const nested = "cannot start a transaction within a transaction";
+  for (const error of [nested, new Error(nested), new Error("Query failed", { cause: new Error(nested) })])
+    assert.equal(await survives(error), true);
+  assert.equal(await survives(new Error("Transaction timed out")), false);
+});
