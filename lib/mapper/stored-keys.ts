@@ -8,6 +8,7 @@ import type { Field } from "../sql/model/field.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import { planQuery, READS } from "../sql/read/query.ts";
 import { buildSelect } from "../sql/read/select.ts";
+import { isKnown, type NewRow, tupleOf } from "../sql/write/new-rows.ts";
 import type { Session } from "./connection/session.ts";
 import { lookUp } from "./read.ts";
 
@@ -65,4 +66,24 @@ export async function storedKeys(
   });
   const found = (await lookUp(session, planQuery(table, { select }, READS.all), { match }, candidates.flat())).values();
   return candidates.map((tuples, i) => tuples.filter(() => found.next().value?.length)[0] ?? (keys[i] as Tuple));
+}
+
+/** Puts the rows' values for `fields` in the form in which `table` stores them under `match`. */
+export async function withStoredKeys(
+  session: Session,
+  table: SqlTable,
+  match: readonly Field[],
+  rows: readonly NewRow[],
+  fields = match,
+): Promise<readonly NewRow[]> {
+  if (!fields.some(hasManyForms) || !match.some(hasManyForms)) return rows;
+  const given = rows.filter((row) => isKnown(row, fields)).map((row) => tupleOf(row, fields));
+  const keys = (await storedKeys(session, table, match, given)).values();
+  return rows.map((row) => {
+    if (!isKnown(row, fields)) return row;
+    const cells = [...row.cells];
+    const key = keys.next().value as Tuple;
+    for (const [i, { index }] of fields.entries()) cells[index] = key[i];
+    return { ...row, cells };
+  });
 }

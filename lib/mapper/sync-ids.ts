@@ -7,6 +7,7 @@ import { buildSelect, withKey } from "../sql/read/select.ts";
 import { batches } from "../sql/write/batches.ts";
 import { buildInsert, insertsInside } from "../sql/write/insert.ts";
 import { Links } from "../sql/write/links.ts";
+import type { NewRow } from "../sql/write/new-rows.ts";
 import { hasCode } from "./connection/failures.ts";
 import type { Session } from "./connection/session.ts";
 import { transact } from "./connection/transaction.ts";
@@ -14,6 +15,7 @@ import { insertRows } from "./insert.ts";
 import { missedRow } from "./outcomes.ts";
 import { isNested, mayBeOutdated, rowById, rowsByKey } from "./read-back.ts";
 import { runSteps } from "./steps.ts";
+import { withStoredKeys } from "./stored-keys.ts";
 
 /** Reads and locks the parent, and makes sure that every id is of a row inside the scope. */
 async function readEnds(session: Session, table: SqlTable, key: Tuple, links: Links): Promise<AnyRow> {
@@ -39,13 +41,16 @@ function linksByIds(session: Session, links: Links, parent: AnyRow, lock: boolea
   return rowsByKey(session, links.table, by, keys, { lock, select: links.other });
 }
 
+/** The rows that link these ids. A foreign key needs each id in the form in which its target stores it. */
+function newLinks(session: Session, links: Links, parent: AnyRow, ids: readonly unknown[]): Promise<readonly NewRow[]> {
+  return withStoredKeys(session, links.target, links.target.key, links.rows(parent, ids), links.other);
+}
+
 async function addMissing(session: Session, links: Links, parent: AnyRow, kept: readonly AnyRow[][]): Promise<void> {
   const { table } = links;
   const canReturn = table.model.dialect.returning;
-  const rows = links.rows(
-    parent,
-    links.ids.filter((_, i) => !kept[i]?.[0]),
-  );
+  const missing = links.ids.filter((_, i) => !kept[i]?.[0]);
+  const rows = await newLinks(session, links, parent, missing);
   if (!canReturn && !insertsInside(table, rows)) await insertRows(session, table, rows);
   else for (const run of batches(table, rows)) await session.run(buildInsert(table, run, { canReturn }));
 }
@@ -81,10 +86,12 @@ async function syncAtOnce(session: Session, table: SqlTable, key: Tuple, links: 
   const parent = await readEnds(session, table, key, links);
   const stillThere = buildSelect(withKey(planQuery(table, { select: [table.key[0]?.key] }, READS.find), key));
   const options = { canReturn: true, unless: [...links.match, ...links.other] };
+  const wanted = await newLinks(session, links, parent, links.ids);
+  const rows = await withStoredKeys(session, links.table, options.unless, wanted);
   await runSteps(session, [
     { ...stillThere, must: { rows: 1, error: () => missedRow(table, false) } },
     links.deleteOthers(parent),
-    ...batches(links.table, links.rows(parent, links.ids)).map((run) => buildInsert(links.table, run, options)),
+    ...batches(links.table, rows).map((run) => buildInsert(links.table, run, options)),
   ]);
 }
 

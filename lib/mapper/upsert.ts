@@ -1,6 +1,5 @@
 // Upserts. Most are an insert with a conflict clause, but a few rows would not conflict with the row that has their key.
 import type { AnyRow } from "../schema/objects.ts";
-import type { Tuple } from "../sql/filter/keys.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import type { Cells } from "../sql/write/cells.ts";
 import { type Conflict, changesOf } from "../sql/write/conflict.ts";
@@ -13,31 +12,12 @@ import { transact } from "./connection/transaction.ts";
 import { insertRow, insertRows } from "./insert.ts";
 import { upsertCounted } from "./insert-counted.ts";
 import { rowsByKey, unscoped } from "./read-back.ts";
-import { hasManyForms, storedKeys } from "./stored-keys.ts";
+import { hasManyForms, withStoredKeys } from "./stored-keys.ts";
 import { changeWhere } from "./update.ts";
 
 /** Whether the row can reach a stored one only by an UPDATE: an INSERT would replace its id of 0, or refuse its text. */
 const needsUpdate = (table: SqlTable, row: NewRow, { on, indexWhere }: Conflict): boolean =>
   (isRenumbered(table, row, on) || row.cells.some(isKeptText)) && isKnown(row, on) && indexWhere === undefined;
-
-/** Puts the rows' keys in the form that the unique index holds. A row outside the scope is in that index too. */
-async function withStoredKeys(
-  session: Session,
-  table: SqlTable,
-  rows: readonly NewRow[],
-  { on }: Conflict,
-): Promise<NewRow[]> {
-  const known = rows.filter((row) => isKnown(row, on));
-  const given = known.map((row) => tupleOf(row, on));
-  const keys = (await storedKeys(session, unscoped(table), on, given)).values();
-  return rows.map((row) => {
-    if (!isKnown(row, on)) return row;
-    const cells = [...row.cells];
-    const key = keys.next().value as Tuple;
-    for (const [i, { index }] of on.entries()) cells[index] = key[i];
-    return { ...row, cells };
-  });
-}
 
 /** Does to the stored row what a conflict would. Returns undefined if no row has the key. */
 async function updateStored(
@@ -70,12 +50,13 @@ export async function upsertRows(
   returning: boolean,
 ): Promise<AnyRow[] | number> {
   const { on } = conflict;
-  const rows = on.some(hasManyForms) ? await withStoredKeys(session, table, given, conflict) : given;
+  // A row outside the scope is in the unique index too.
+  const rows = on.some(hasManyForms) ? await withStoredKeys(session, unscoped(table), on, given) : given;
   const keys = rows.filter((row) => needsUpdate(table, row, conflict)).map((row) => tupleOf(row, on));
   const found = keys.length > 0 ? await rowsByKey(session, unscoped(table), { match: on }, keys, { select: on }) : [];
   if (found.flat().length === 0) return (returning ? insertRows : upsertCounted)(session, table, rows, conflict);
 
-  const stored = await transact(session, async (inner) => {
+  const store = async (inner: Session): Promise<AnyRow[]> => {
     const runs: AnyRow[][] = [];
     let start = 0;
     for (const [i, row] of rows.entries()) {
@@ -86,7 +67,9 @@ export async function upsertRows(
       start = updated ? i + 1 : i;
     }
     return [...runs.flat(), ...(await insertRows(inner, table, rows.slice(start), conflict))];
-  });
+  };
+  // One row takes one write, which is atomic even on a database with no transactions.
+  const stored = await (session.lender.noTransactions && rows.length === 1 ? store(session) : transact(session, store));
   return returning ? stored : stored.length;
 }
 

@@ -77,6 +77,15 @@ function uuids(target) {
   });
 
   if (target.engine !== "sqlite") return;
+  test("a codec finds upper-case uuids in a column that has no collation", async () => {
+    const codec = { encode: (uuid) => uuid.toUpperCase(), decode: (uuid) => uuid };
+    const columns = { id: { ...id, type: "uuid", codec }, n: "integer" };
+    const { db, schema } = await fixture(target, [{ name: "owner", columns }]);
+    await execAll(db, [`INSERT INTO owner VALUES ('${UUID}', 0)`]);
+    const { value } = validator(schema.tables[0], "update")["~standard"].validate({ id: UUID, n: 1 });
+    assert.deepEqual(await db.update("owner", value), { id: UUID, n: 1 });
+  });
+
   test("a table whose uuid key has no collation still matches its descriptor, and can be referred to", async () => {
     const { db } = await ensured(target, tables, [
       'CREATE TABLE owner (id UUID NOT NULL, n INTEGER NOT NULL, PRIMARY KEY ("id"))',
@@ -97,7 +106,7 @@ function nulText(target) {
   }
   test("a row whose stored text holds NUL is saved with that text untouched, and other such text is refused", async () => {
     const types = { "item.body": ["TEXT", "", "VARCHAR(20) CHARACTER SET latin1"] };
-    const { db } = await fixture(target, [{ name: "item", columns }], { types });
+    const { db, driver } = await fixture(target, [{ name: "item", columns }], { types });
     const text = pick(target, ["CAST(x'C3A90062' AS TEXT)", "", "x'E90062'"]);
     await execAll(db, [`INSERT INTO item VALUES (1, ${text}, 0), (2, 'b', 0)`]);
     const bytes = () => db.query(sql`SELECT hex(body) AS body FROM item WHERE id = 1`);
@@ -109,7 +118,8 @@ function nulText(target) {
       (one) => db.updateMany("item", [one, { id: 2, body: "c" }]),
       ({ id, ...changes }) => db.updateWhere("item", { id }, changes),
       (one) => db.upsert("item", one),
-      (one) => db.upsertMany("item", [{ id: 3, body: "", n: 0 }, one], { returning: false }),
+      (one) =>
+        db.upsertMany("item", driver.noTransactions ? [one] : [{ id: 3, body: "", n: 0 }, one], { returning: false }),
     ];
     for (const [n, save] of saves.entries()) {
       await save({ ...row, n: n + 1 });
@@ -220,10 +230,14 @@ function isoKeys(target) {
     const [day, first, second] = FORMS;
     await execAll(db, [
       `INSERT INTO plan VALUES ('${day}')`,
+      `INSERT INTO slot VALUES ('${day}')`,
       `INSERT INTO booking VALUES ('${day}', '${first}'), ('${day}', '${second}')`,
     ]);
-    await db.syncIds("plan", time(0), "slots", [time(1)]);
-    assert.deepEqual(await db.query(sql`SELECT * FROM booking`), [{ day, at: first }]);
+    await db.syncIds("plan", time(0), "slots", [time(1), time(0)]);
+    assert.deepEqual(await db.query(sql`SELECT * FROM booking ORDER BY at`), [
+      { day, at: first },
+      { day, at: day },
+    ]);
   });
 
   test("introspect warns that saving a row turns a number in an untyped column into text", async () => {
