@@ -91,6 +91,7 @@ is<number>()((await db.all("user", { include: kept }))[0].posts[0].n);
 is<("a" | "b")[] | null>()(({} as Post).tags);
 await db.count("post", { tags: p.and(p.hasAll(["a"]), p.not(p.hasAny(["b"]))), meta: p.at("width", p.gt(9)) });
 await db.count("post", p.or({ tags: ["a", "b"] }, { tags: p.ne(["a"]) }, { meta: p.not(p.at(["a", 0], "x")) }));
+await db.count("post", { meta: p.at("tags", p.or(p.hasAny(["a"]), p.hasAll([1, 2]), p.at("b", true))) });
 
 // Aggregates.
 is<
