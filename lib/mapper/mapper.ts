@@ -16,6 +16,7 @@ import { planDelete } from "../sql/write/delete.ts";
 import { planRow, planRows } from "../sql/write/new-rows.ts";
 import { NO_OPTIONS, tableFor, WRITES } from "../sql/write/options.ts";
 import { planChange, type RowChange } from "../sql/write/update.ts";
+import { changeWhere } from "./change-where.ts";
 import { isPromise, then } from "./connection/awaitable.ts";
 import type { Health } from "./connection/cluster.ts";
 import { Cluster } from "./connection/cluster.ts";
@@ -31,7 +32,7 @@ import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
 import { loadInto, readRows } from "./read.ts";
 import { syncIds } from "./sync-ids.ts";
-import { changeWhere, deleteRow, updateRow } from "./update.ts";
+import { deleteRow, updateRow } from "./update.ts";
 import { updateRows } from "./update-many.ts";
 import { upsertRow, upsertRows } from "./upsert.ts";
 

@@ -37,8 +37,7 @@ export const isNested = ({ transaction }: Session): boolean => transaction?.dept
 export const readsLatest = ({ model }: SqlTable, readsAgain: boolean): TransactionOptions =>
   readsAgain && !model.dialect.returning ? { isolation: "read committed" } : {};
 
-export const unscoped = ({ model, definition }: SqlTable): SqlTable =>
-  model.within({ entries: [], deleted: true }).aliased(definition);
+export const unscoped = (table: SqlTable): SqlTable => table.within({ entries: [], deleted: true });
 
 /** The rows with each key. */
 export async function rowsByKey(
@@ -176,7 +175,8 @@ export async function insertAndRead(
 
   // A lock can reach other writers' rows and deadlock. Only a row that an upsert left as it was can be missing
   // from the snapshot, and only if the caller's own transaction took one earlier.
-  const lock = conflict !== undefined && isNested(session);
+  // The same goes for the related rows that the scope looks at.
+  const lock = (conflict !== undefined || !isInside) && isNested(session);
   for (const match of new Set(matches)) {
     const indexes = [...matches.keys()].filter((i) => matches[i] === match && !stored[i]);
     const wanted = indexes.map((i) => keys[i] as Tuple);

@@ -1,5 +1,6 @@
 import type { AnyRow } from "../schema/objects.ts";
 import { plainRow, signature, type Tuple } from "../sql/filter/keys.ts";
+import { parentCheck } from "../sql/filter/where.ts";
 import type { Field } from "../sql/model/field.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import { buildJoined } from "../sql/read/joined.ts";
@@ -134,6 +135,8 @@ export async function loadInto(
   const rows = Array.from(given, (row) => ({ ...plainRow(table, row) }));
   const keysOf = (own: readonly Field[]): Tuple[] =>
     rows.map((row) => own.map((field) => field.encode(row[field.key])));
-  await attach(session, table, planIncludes(table, include, 0), rows, keysOf);
+  const includes = planIncludes(table, include, 0);
+  for (const { query, join } of includes) query.also = parentCheck(table, join);
+  await attach(session, table, includes, rows, keysOf);
   return rows;
 }

@@ -2,7 +2,8 @@ import { PlainmetaError } from "../errors.ts";
 import type { AnyRow } from "../schema/objects.ts";
 import { signature } from "../sql/filter/keys.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
-import { guardsUpdate, type RowChange } from "../sql/write/update.ts";
+import { guardOf } from "../sql/write/guard.ts";
+import type { RowChange } from "../sql/write/update.ts";
 import { type BulkUpdate, buildUpdateMany } from "../sql/write/update-many.ts";
 import type { RunResult } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
@@ -44,7 +45,7 @@ export async function updateRows(
   if (rows.length === 0) return returning ? [] : 0;
   const { key } = table;
   const updates = buildUpdateMany(table, rows, returning);
-  const isGuarded = guardsUpdate(table, rows);
+  const isGuarded = guardOf(table, rows) !== "read back";
   const reads = returning || !isGuarded;
   const stored: AnyRow[] = [];
 

@@ -6,6 +6,7 @@ import { type Conflict, changesOf } from "../sql/write/conflict.ts";
 import { isKeptText } from "../sql/write/kept-text.ts";
 import { isKnown, isRenumbered, type NewRow, tupleOf } from "../sql/write/new-rows.ts";
 import { takenOutside } from "../sql/write/raise.ts";
+import { changeWhere } from "./change-where.ts";
 import type { Awaitable } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
 import { transact } from "./connection/transaction.ts";
@@ -13,7 +14,6 @@ import { insertRow, insertRows } from "./insert.ts";
 import { upsertCounted } from "./insert-counted.ts";
 import { rowsByKey, unscoped } from "./read-back.ts";
 import { hasManyForms, withStoredKeys } from "./stored-keys.ts";
-import { changeWhere } from "./update.ts";
 
 /** Whether the row can reach a stored one only by an UPDATE: an INSERT would replace its id of 0, or refuse its text. */
 const needsUpdate = (table: SqlTable, row: NewRow, { on, indexWhere }: Conflict): boolean =>

@@ -142,10 +142,40 @@ export function misfit(source: "given" | "stored", column: Column, value: unknow
   );
 }
 
+/** A value that went through its codecs in advance, so that later changes to the program's object do not reach it. */
+export class Encoded {
+  /** The program's object, by which two uses of one value are recognised. */
+  readonly source: object;
+  readonly #results = new Map<Column["codec"], () => unknown>();
+
+  /** The value may be used with any of `columns`, or with a column that has no codec. `copy` detaches a result. */
+  constructor(value: object, columns: readonly Column[], copy: (value: unknown) => unknown) {
+    this.source = value;
+    for (const codec of new Set([undefined, ...columns.map((column) => column.codec)])) {
+      try {
+        const result = copy(codec ? passNote(value, codec.encode(value)) : value);
+        this.#results.set(codec, () => result);
+      } catch (error) {
+        // It matters only if the value is used with this codec.
+        this.#results.set(codec, () => {
+          throw error;
+        });
+      }
+    }
+  }
+
+  resultOf(column: Column): unknown {
+    return (this.#results.get(column.codec) ?? (() => misfit("given", column, this)))();
+  }
+}
+
 function convert(column: Column, way: "encode" | "decode", value: unknown): unknown {
   const { codec } = column;
   if (!codec) return value;
-  const one = (item: unknown): unknown => (way === "encode" && item === null ? null : passNote(item, codec[way](item)));
+  const one = (item: unknown): unknown => {
+    if (item instanceof Encoded) return item.resultOf(column);
+    return way === "encode" && item === null ? null : passNote(item, codec[way](item));
+  };
   try {
     if (!column.array) return one(value);
     return Array.isArray(value) ? passNote(value, value.map(one)) : value;
@@ -156,7 +186,8 @@ function convert(column: Column, way: "encode" | "decode", value: unknown): unkn
 
 /** Applies the column's codec, if it has one. That of an array converts each item. */
 export function encodeCustom(column: Column, value: unknown): unknown {
-  return column.codec && value !== undefined ? convert(column, "encode", value) : value;
+  if (column.codec) return value === undefined ? value : convert(column, "encode", value);
+  return value instanceof Encoded ? value.resultOf(column) : value;
 }
 
 export function decodeCustom(column: Column, value: unknown): unknown {

@@ -10,7 +10,7 @@ import type { ScopeOptions } from "./filter/filter-types.ts";
 import { holdsKey, idTuple, plainRow } from "./filter/keys.ts";
 import { NARROW_RULES, narrow } from "./filter/narrow.ts";
 import { writeMatch } from "./filter/padded-keys.ts";
-import { writeTables } from "./filter/where.ts";
+import { parentCheck, writeTables } from "./filter/where.ts";
 import type { Field } from "./model/field.ts";
 import { BUILDER_RULES, type BuilderOptions, Model } from "./model/model.ts";
 import { isToMany, refs, type SqlTable, type TableOwner } from "./model/sql-table.ts";
@@ -20,13 +20,13 @@ import { buildCount, buildSelect, withKey } from "./read/select.ts";
 import { changedCells, Filler } from "./write/cells.ts";
 import { type Conflict, planConflict } from "./write/conflict.ts";
 import { buildDelete, planDelete } from "./write/delete.ts";
-import { cannotGuard } from "./write/guard.ts";
+import { cannotGuard, guardInStatement } from "./write/guard.ts";
 import { buildInsert, insertsInside } from "./write/insert.ts";
 import { Links } from "./write/links.ts";
 import { type NewRow, planRows } from "./write/new-rows.ts";
 import { tableFor, WRITES } from "./write/options.ts";
-import { buildChange, buildUpdateOne, byFilter, guardsUpdate, planChange, writeRowTest } from "./write/update.ts";
-import type { Statement } from "./writer.ts";
+import { buildUpdate, buildUpdateOne, byFilter, planChange, writeRowTest } from "./write/update.ts";
+import type { Statement, Writer } from "./writer.ts";
 
 const built = ({ sql, params }: Statement): Built => ({ sql, params });
 
@@ -53,10 +53,16 @@ function selectRelation(table: SqlTable, given: unknown, relation: string, optio
   const { query, join } = include;
   const tuple = join.own.map((field) => field.encode(row[field.key]));
   if (!isToMany(join)) query.limit = 1;
+  const checkParent = parentCheck(table, join);
+  const writeOwner = (w: Writer): Writer => {
+    writeMatch(w, join, tuple);
+    checkParent?.(w.add(" AND "));
+    return w;
+  };
   query.also = (w) => {
-    if (!join.link) return void writeMatch(w, join, tuple);
+    if (!join.link) return void writeOwner(w);
     w.add(`(${refs(join.target.key)}) IN (SELECT ${refs(join.link.other)} FROM `);
-    writeMatch(w.add(writeTables(w, { target: join.link.table })), join, tuple).add(")");
+    writeOwner(w.add(writeTables(w, { target: join.link.table }))).add(")");
   };
   const { decode, ...statement } = select(query);
   const items = (rows: AnyRow[]): unknown[] => (isToMany(join) ? (relationValue(include, rows, table) as []) : rows);
@@ -122,7 +128,7 @@ export function builderOf(model: TableOwner): Builder {
       const table = tableFor(model, name, options, WRITES.row);
       return write(table, (filler) => {
         const change = planChange(table, row, filler, options);
-        return guardsUpdate(table, [change]) ? buildUpdateOne(table, change) : cannotGuard(table);
+        return buildUpdateOne(table, change, guardInStatement(table, [change]));
       });
     },
     updateWhere(name, where: unknown, changes: unknown, options?: AnyRow) {
@@ -130,8 +136,8 @@ export function builderOf(model: TableOwner): Builder {
       const returning = returningOf(table, options);
       const { decode, ...statement } = write(table, (filler) => {
         const cells = changedCells(table, changes, filler);
-        if (!guardsUpdate(table, [{ cells }])) cannotGuard(table);
-        return buildChange(table, cells, byFilter(table, where), returning);
+        const guard = guardInStatement(table, [{ cells }]);
+        return buildUpdate(table, [{ cells }], byFilter(table, where), { guard, returning, joins: true });
       });
       return returning ? { ...statement, decode } : statement;
     },
@@ -143,7 +149,7 @@ export function builderOf(model: TableOwner): Builder {
     deleteWhere(name, where: unknown, options?: AnyRow) {
       const table = tableFor(model, name, options, WRITES.many);
       const returning = returningOf(table, options);
-      const statement = built(buildDelete(table, byFilter(table, where), returning));
+      const statement = built(buildDelete(table, byFilter(table, where), { returning, joins: true }));
       return returning ? { ...statement, decode: (raws: unknown[][]) => table.all.readAll(raws) } : statement;
     },
     deleteRelationNotIn(name, id: unknown, relation: string, ids: unknown, options: unknown) {

@@ -73,6 +73,15 @@ export class Writer {
   target: string | undefined = undefined;
   /** Whether the user's own SQL is in it, which may give another answer each time it is evaluated. */
   hasFragment = false;
+  /** Whether it has a relation filter, and whether one of those reads `target`. */
+  hasSubquery = false;
+  readsTarget = false;
+  /** See `Dialect.reread`. */
+  picksRows = false;
+  /** The locking clause that ends the subquery of each relation filter. */
+  subqueryLock = "";
+  /** How many parts of filters have been written. */
+  conditions = 0;
   /** The columns that a fragment would see changed, though the caller means their old values. */
   overwritten: object[] | undefined = undefined;
   /** How many negations are open. */

@@ -127,8 +127,11 @@ export interface Dialect extends WriteSyntax, JsonSyntax {
   limit(limit: number | undefined, offset: number | undefined, bind: Bind): string;
   /** The locking clause, with a leading space. */
   lock(mode: "update" | "share", skipLocked: boolean): string;
-  /** How a subquery reads the table that its statement changes. `columns` are the names that it needs. */
-  reread(table: string, columns?: readonly string[]): string;
+  /**
+   * How a subquery reads the table that its statement changes. `columns` are the names that it needs. `picksRows` is
+   * true in the WHERE of an UPDATE or DELETE that gives the same result under any plan.
+   */
+  reread(table: string, columns?: readonly string[], picksRows?: boolean): string;
 
   /** Starts a transaction. It may give a statement to run once the transaction is over. */
   begin(run: RunSql, options: { isolation?: Isolation; readOnly?: boolean }): Promise<string | undefined>;

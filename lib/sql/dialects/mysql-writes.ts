@@ -15,6 +15,8 @@ export const mysqlWrites: WriteSyntax = {
 
   excluded: (name) => `VALUES(${name})`,
   locksGaps: true,
+  joinedWrite: (verb, table) =>
+    verb === "UPDATE " ? `UPDATE ${table} JOIN (SELECT 1) AS _one` : `DELETE ${table} FROM ${table}`,
   tellsFirstId: true,
   renumbersZero: true,
   utf8Hex: (sql) => `HEX(CONVERT(${sql} USING utf8mb4))`,

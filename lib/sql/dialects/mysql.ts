@@ -134,7 +134,14 @@ export const mysql: Dialect = {
 
   // MySQL 8 allows it only through a derived table, and the LIMIT stops that from being merged away.
   // A `*` would leave out invisible columns.
-  reread: (table, columns = ["*"]) => `(SELECT ${columns.join(", ")} FROM ${table} LIMIT ${UNLIMITED})`,
+  reread(table, columns = ["*"], picksRows = false) {
+    const [before, after] = [`(SELECT ${columns.join(", ")} FROM`, `LIMIT ${UNLIMITED})`];
+    // That copies and locks the whole table. MariaDB can do without it, and skips comments that are meant for MySQL 8.
+    const fitsInComment = !/\*\/|\/\*/.test(before);
+    return picksRows && fitsInComment
+      ? `/*!80000 ${before} */ ${table} /*!80000 ${after} */`
+      : `${before} ${table} ${after}`;
+  },
 
   async begin(run, { isolation, readOnly }) {
     if (isolation) await run(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`);

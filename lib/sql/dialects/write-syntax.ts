@@ -31,6 +31,11 @@ export interface WriteSyntax {
   readonly renumbersZero?: boolean;
   /** For a database whose text can hold NUL: the UTF-8 bytes of the text in `sql`, as upper-case hex digits. */
   utf8Hex?(sql: string): string;
+  /**
+   * Opens an UPDATE or a DELETE in the form in which the database may join its subqueries. It is for a database whose
+   * usual form would scan and lock the whole table.
+   */
+  joinedWrite?(verb: "UPDATE " | "DELETE FROM ", table: string): string;
   /** Whether an UPDATE can join a list of rows with FROM. If not, `updateMany` picks each value with CASE. */
   readonly updateFrom?: boolean;
   /** If set, that list travels through `keyTable` and not VALUES. It tells which columns can, nulls included. */

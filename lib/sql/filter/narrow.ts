@@ -1,13 +1,12 @@
 // Turns the options `scope` and `deleted` into a model that has them.
-import { invalidQuery, quoted } from "../../errors.ts";
+import { invalidQuery, PlainmetaError, quoted } from "../../errors.ts";
 import { FLAG, isPlain, type Rule } from "../../options.ts";
 import { appliesTo, type ScopeEntry } from "../model/scope.ts";
-import type { SqlTable, TableOwner } from "../model/sql-table.ts";
-import { isNode, Node } from "./operators.ts";
-import { writeWhere } from "./where.ts";
-
-// No filter that can be written is as deep. A codec's own value may be, and is then kept as it is.
-const MAX_COPIED_DEPTH = 100;
+import type { TableOwner } from "../model/sql-table.ts";
+import { isNode } from "./operators.ts";
+import { hasRelationFilter, ScopeResolver } from "./resolve-scope.ts";
+import { snapshot } from "./snapshot.ts";
+import { writeScope } from "./where.ts";
 
 export interface NarrowOptions {
   readonly scope?: unknown;
@@ -19,38 +18,45 @@ export const NARROW_RULES: Record<keyof NarrowOptions, Rule> = {
   deleted: FLAG,
 };
 
-/** A copy that the caller cannot change later. */
-function snapshot(value: unknown, depth: number): unknown {
-  if (typeof value !== "object" || depth > MAX_COPIED_DEPTH) return value;
-  const copy = (item: unknown): unknown => snapshot(item, depth + 1);
-  if (isNode(value)) return new Node(value["~kind"], value["~args"].map(copy));
-  if (Array.isArray(value)) return value.map(copy);
-  if (!isPlain(value)) return value;
-  const object = { ...value };
-  for (const key in object) object[key] = copy(object[key]);
-  return object;
+/** The keys of a filter, and those of the `sql.column`s in it. `isFilter` is false inside a column's value. */
+function namesIn(part: unknown, isFilter = true): string[] {
+  if (isFilter && isPlain(part)) return Object.keys(part).flatMap((key) => [key, ...namesIn(part[key], false)]);
+  if (!isNode(part)) return [];
+  const kind = part["~kind"];
+  if (kind === "sql.column") return [part["~args"][0] as string];
+  const isGroup = kind === "and" || kind === "or" || kind === "not";
+  return part["~args"].flatMap((arg) => namesIn(arg, isFilter && isGroup));
 }
 
-/** Collects the keys of a filter, and those of the `sql.column`s in it. `isFilter` is false inside a column's value. */
-function collectNames(names: string[], part: unknown, isFilter: boolean, depth: number): void {
-  if (depth > MAX_COPIED_DEPTH) return;
-  if (isNode(part)) {
-    const kind = part["~kind"];
-    if (kind === "sql.column") names.push(part["~args"][0] as string);
-    const isGroup = kind === "and" || kind === "or" || kind === "not";
-    for (const arg of part["~args"]) collectNames(names, arg, isFilter && isGroup, depth + 1);
-  } else if (isFilter && isPlain(part)) {
-    for (const key in part) {
-      names.push(key);
-      collectNames(names, part[key], false, depth + 1);
-    }
+/** The parts of a filter that are ANDed. */
+function conjunctsOf(filter: unknown): unknown[] {
+  if (isPlain(filter)) return Object.entries(filter).map((pair) => Object.fromEntries([pair]));
+  return isNode(filter) && filter["~kind"] === "and" ? filter["~args"].flatMap(conjunctsOf) : [filter];
+}
+
+/** Names the scope in any limit that it exceeds. */
+function withinLimits<T>(name: string, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    if (!(cause instanceof PlainmetaError) || cause.code !== "LIMIT_EXCEEDED") throw cause;
+    // Other sentences advise on a query's own filter.
+    const [reason] = cause.message.split(". ");
+    const message = `The scope of ${quoted(name)} is too large. ${reason?.replace(/\.?$/, ".")} Simplify its entries.`;
+    throw new PlainmetaError("LIMIT_EXCEEDED", message, { cause });
   }
 }
 
-function firstTableOf(model: TableOwner, entry: ScopeEntry): SqlTable {
-  if (entry.table !== undefined) return model.table(entry.table);
-  for (const definition of model.relations.keys())
-    if (appliesTo(entry, definition)) return model.table(definition.name);
+/** An entry with a relation filter is split into its parts, since a cycle may leave out one and not the others. */
+function entriesOf(model: TableOwner, name: string, filter: unknown, layer: number): ScopeEntry[] {
+  const definition = name === "*" ? undefined : model.table(name).definition;
+  const entryOf = (where: unknown): ScopeEntry => ({ table: definition?.name, where, names: namesIn(where), layer });
+  const whole = entryOf(snapshot(model, definition, filter));
+  return definition && hasRelationFilter(whole, definition) ? conjunctsOf(whole.where).map(entryOf) : [whole];
+}
+
+function firstTableOf(model: TableOwner, entry: ScopeEntry): string {
+  for (const definition of model.relations.keys()) if (appliesTo(entry, definition)) return definition.name;
   return invalidQuery(
     `The scope's "*" applies to no table, since none has the column ${entry.names.map(quoted).join(" and ")}.`,
   );
@@ -63,19 +69,26 @@ export function narrow(model: TableOwner, options: NarrowOptions): TableOwner {
   if (scope === undefined && "scope" in options) invalidQuery('"scope" is undefined. To have none, leave the key out.');
   if (scope === undefined && deleted === model.scope.deleted) return model;
 
-  const entries = [...model.scope.entries];
-  const layer = entries.length;
-  const narrowed = model.within({ entries, deleted });
+  const given = [...(model.scope.given ?? [])];
+  const layer = given.length;
+  const checked = new Set<string>();
   const filters = scope as Record<string, unknown> | undefined;
   for (const name in filters) {
-    const where = snapshot(filters[name], 0);
-    const names: string[] = [];
-    collectNames(names, where, true, 0);
-    entries.push({ table: name === "*" ? undefined : name, where, names, layer });
+    for (const entry of withinLimits(name, () => entriesOf(model, name, filters[name], layer))) {
+      given.push(entry);
+      checked.add(entry.table ?? firstTableOf(model, entry));
+    }
   }
-  for (let i = layer; i < entries.length; i++) {
-    const entry = entries[i] as ScopeEntry;
-    writeWhere(narrowed.writer(), firstTableOf(narrowed, entry), entry.where);
-  }
+
+  // Earlier entries are resolved again, since their relation filters see the new ones too.
+  const entries = given.map((entry) => {
+    const definition = entry.table === undefined ? undefined : model.table(entry.table).definition;
+    if (!definition || !hasRelationFilter(entry, definition)) return entry;
+    checked.add(definition.name);
+    const resolver = new ScopeResolver(model, { entries: given, deleted });
+    return withinLimits(definition.name, () => resolver.resolve(entry, definition));
+  });
+  const narrowed = model.within({ entries, given, deleted });
+  for (const name of checked) withinLimits(name, () => writeScope(model.writer(), narrowed.table(name), " WHERE "));
   return narrowed;
 }

@@ -6,8 +6,11 @@ import type { Writer } from "../writer.ts";
 import { writeComparison } from "./comparison.ts";
 import { isFragment, writeBracketed } from "./fragment.ts";
 import { isNode, type Node } from "./operators.ts";
+import { ScopedOperator } from "./resolve-scope.ts";
 
 const MAX_FILTER_DEPTH = 32;
+// A filter that uses one object twice at each level is small in memory, and its SQL has no end.
+const MAX_CONDITIONS = 250_000;
 // SQLite counts each link of a chain against its depth limit of 1,000, so longer groups are halved.
 const MAX_CHAIN = 8;
 
@@ -44,7 +47,8 @@ function related(w: Writer, table: SqlTable, name: string, given: unknown, depth
   if (!isNode(given) || !["some", "none", "every"].includes(kind)) {
     invalidQuery(`Relation ${quoted(name)} ${table.place} takes some, none or every, not ${sortOf(given)}.`);
   }
-  const join = table.join(name, `_r${depth}`);
+  const join = (given instanceof ScopedOperator ? table.within(given.scope) : table).join(name, `_r${depth}`);
+  w.hasSubquery = true;
   w.add(kind === "some" ? "EXISTS (SELECT 1 FROM " : "NOT EXISTS (SELECT 1 FROM ");
   // A subquery costs the database more depth than a bracket does.
   const lead = writeTables(w, { target: join.target, link: join.link, filter: given["~args"][0] }, depth + 2);
@@ -53,13 +57,16 @@ function related(w: Writer, table: SqlTable, name: string, given: unknown, depth
     condition(w.add(kind === "every" ? " AND (" : " AND "), join.target, undefined, given["~args"][0], depth + 2);
     if (kind === "every") w.add(") IS NOT TRUE");
   }
-  w.add(")");
+  w.add(w.subqueryLock).add(")");
   return true;
 }
 
 function condition(w: Writer, table: SqlTable, subject: Subject, given: unknown, depth: number): boolean {
   if (depth > MAX_FILTER_DEPTH) {
     throw new PlainmetaError("LIMIT_EXCEEDED", `A filter ${table.place} nests deeper than ${MAX_FILTER_DEPTH} levels.`);
+  }
+  if (++w.conditions > MAX_CONDITIONS) {
+    throw new PlainmetaError("LIMIT_EXCEEDED", `A filter ${table.place} has more than ${MAX_CONDITIONS} parts.`);
   }
   if (isNode(given)) {
     const kind = given["~kind"];
@@ -116,7 +123,8 @@ function nameOf(w: Writer, table: SqlTable, filter?: unknown): string {
   writeScope(trial, table, " WHERE ");
   if (filter !== undefined) writeWhere(trial, table, filter);
   const columns = trial.hasFragment ? undefined : table.fields.map((field) => field.name);
-  return `${w.dialect.reread(table.name, columns)} AS ${table.qualifier}`;
+  w.readsTarget = true;
+  return `${w.dialect.reread(table.name, columns, w.picksRows)} AS ${table.qualifier}`;
 }
 
 /** What a FROM reads: a table, or a relation's target with its link table, and whatever its paths join. */
@@ -133,4 +141,25 @@ export function writeTables(w: Writer, { target, link, paths, filter }: Tables, 
   if (link) w.add(" ON ").add(equalKeys(target.key, (i) => link.other[i]?.ref));
   paths?.writeJoins(w);
   return writeScope(w, target, link ? writeScope(w, link.table, " WHERE ", depth) : " WHERE ", depth);
+}
+
+/** Writes the condition that a row of `table` is inside the scope, and has `keys` equal to the fields `referring`. */
+export function writeInScope(w: Writer, table: SqlTable, keys: readonly Field[], referring: readonly Field[]): Writer {
+  const target = table.model.aliased(table.definition, "_end");
+  const own = keys.map(({ key }) => target.field(key));
+  w.add(writeTables(w.add("EXISTS (SELECT 1 FROM "), { target }));
+  return w.add(equalKeys(own, (i) => referring[i]?.ref)).add(")");
+}
+
+/**
+ * For reading a relation of rows that the caller supplies, which may be outside the scope. Returns a function that
+ * writes the condition that the parent is inside, or undefined if there is nothing to check.
+ */
+export function parentCheck(table: SqlTable, { kind, own, match }: Join): ((w: Writer) => void) | undefined {
+  // The caller has supplied the foreign key itself, so this reveals nothing about the parent.
+  if (kind === "belongsTo") return undefined;
+  // Soft delete does not cascade to children, but a link needs both its ends.
+  const parent =
+    kind === "hasMany" || kind === "hasOne" ? table.within({ ...table.model.scope, deleted: true }) : table;
+  return parent.scope.length > 0 ? (w) => writeInScope(w, parent, own, match) : undefined;
 }

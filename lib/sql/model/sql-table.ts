@@ -7,7 +7,7 @@ import type { Dialect } from "../dialects/dialect.ts";
 import type { Writer } from "../writer.ts";
 import { type Field, makeField } from "./field.ts";
 import { Projection } from "./projection.ts";
-import { appliesTo, type Scope, scopeInside } from "./scope.ts";
+import { appliesTo, type Scope } from "./scope.ts";
 
 const MAX_PROJECTIONS = 200;
 
@@ -128,6 +128,11 @@ export class SqlTable {
     return copy;
   }
 
+  /** The same table and alias under another scope. */
+  within(scope: Scope): SqlTable {
+    return this.copyFor(this.model.within(scope));
+  }
+
   /** The column that deleting a row sets, unless the scope takes it for an ordinary one. */
   get softDelete(): Field | undefined {
     return this.model.scope.deleted ? undefined : this.deletedAt;
@@ -209,10 +214,7 @@ function conditionsOf(given: SqlTable): ScopeCondition[] {
   const table = definition === given.definition ? given : model.aliased(definition, alias);
   const conditions: ScopeCondition[] = [];
   for (const entry of model.scope.entries) {
-    if (!appliesTo(entry, definition)) continue;
-    const readsRelations = entry.names.some((name) => table.hasRelation(name));
-    const inside = readsRelations ? table.copyFor(model.within(scopeInside(entry, model.scope))) : table;
-    conditions.push({ table: inside, where: entry.where });
+    if (appliesTo(entry, definition)) conditions.push({ table, where: entry.where });
   }
   if (table.softDelete) conditions.push({ table, where: { [table.softDelete.key]: null } });
   return conditions;

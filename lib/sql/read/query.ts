@@ -160,7 +160,13 @@ export function writeConditions(w: Writer, { table, also, where, having, compute
 }
 
 /** Starts a statement for the query. */
-export const writerFor = ({ paths, table }: Query): Writer => paths.bindings.writer(table);
+export function writerFor({ paths, table, lock }: Query): Writer {
+  const w = paths.bindings.writer(table);
+  // MySQL reads the latest version of a locked row, but its subqueries see the snapshot unless they lock too.
+  // They do not under `skipLocked`, which must never wait.
+  if (lock && w.dialect.locksGaps && !lock.includes("SKIP LOCKED")) w.subqueryLock = w.dialect.lock("share", false);
+  return w;
+}
 
 /** Where a field is in the query's array rows. It is added to the selection if it is not there. */
 export function position(query: Query, field: Field): number {

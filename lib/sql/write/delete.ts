@@ -5,7 +5,7 @@ import type { Statement } from "../writer.ts";
 import { writeAssignments } from "./assign.ts";
 import { type Cells, Filler } from "./cells.ts";
 import { endWrite } from "./guard.ts";
-import { type Picker, type RowTest, startWrite, versionOf, writePicked } from "./update.ts";
+import { type Picker, type RowTest, startWrite, versionOf, type WriteOptions, writePicked } from "./update.ts";
 
 export function planDelete(table: SqlTable, idOrRow: unknown, options: AnyRow | undefined): RowTest {
   const id = idTuple(table, idOrRow);
@@ -14,14 +14,15 @@ export function planDelete(table: SqlTable, idOrRow: unknown, options: AnyRow | 
 }
 
 /** Removes the rows that are picked, or with soft delete marks them, which is a change like any other. */
-export function buildDelete(table: SqlTable, pick: Picker, returning?: boolean): Statement {
+export function buildDelete(table: SqlTable, pick: Picker, { returning, joins }: WriteOptions = {}): Statement {
   const { softDelete } = table;
-  const w = startWrite(softDelete ? "UPDATE " : "DELETE FROM ", table);
+  const w = startWrite(softDelete ? "UPDATE " : "DELETE FROM ", table, joins ? pick : undefined);
   if (softDelete) {
     const cells: Cells = [];
     const filler = new Filler(table);
     filler.touch(cells, softDelete);
     writeAssignments(w.add(" SET "), table, [{ cells: filler.touchChanged(cells) }]);
   }
+  w.picksRows = true;
   return endWrite(writePicked(w, table, pick), table, { returns: returning && w.dialect.returning });
 }

@@ -73,13 +73,34 @@ export function stayInside(table: SqlTable, rows: readonly HasCells[]): boolean 
   );
 }
 
+/** How an UPDATE keeps its rows inside the scope. */
+export type Guard = "values" | "statement" | "read back";
+
 /** Whether an UPDATE can check its own rows. With no RETURNING, an assignment does, and sees no computed column. */
-export function checksChanges(table: SqlTable): boolean {
+function checksChanges(table: SqlTable): boolean {
   const { returning, assignsAtOnce } = table.model.dialect;
   if (returning || assignsAtOnce) return returning;
   const { equal, others } = demandsOf(table);
   const isRead = (field: Field): boolean => equal.some(([one]) => one === field) || reads(others, field);
   return !others.hasFragment && !table.fields.some((field) => field.column.readOnly && isRead(field));
+}
+
+/** The guard that the mapper uses for these changes. */
+export function guardOf(table: SqlTable, rows: readonly HasCells[]): Guard {
+  if (stayInside(table, rows)) return "values";
+  if (!checksChanges(table)) return "read back";
+  const { key, model } = table;
+  if (model.dialect.returning || !demandsOf(table).others.hasSubquery) return "statement";
+  // MySQL may run an UPDATE with a subquery as a join, in which a checking assignment sees the old row. A LIMIT
+  // prevents that, but the statement may then scan and lock the whole table. Reading back depends on no plan.
+  const knowsKeys = key.length > 0 && !key.some(({ index }) => rows.some(({ cells }) => isNode(cells[index])));
+  return knowsKeys ? "read back" : "statement";
+}
+
+/** The guard for the builder, which cannot read back. */
+export function guardInStatement(table: SqlTable, rows: readonly HasCells[]): Guard {
+  if (stayInside(table, rows)) return "values";
+  return checksChanges(table) ? "statement" : cannotGuard(table);
 }
 
 export function outsideScope({ definition }: SqlTable): never {

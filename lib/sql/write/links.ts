@@ -4,9 +4,9 @@ import type { AnyRow } from "../../schema/objects.ts";
 import { holdsKey, idTuple, signature, type Tuple } from "../filter/keys.ts";
 import { node } from "../filter/operators.ts";
 import { isPadded, typedAs, writeMatch } from "../filter/padded-keys.ts";
-import { writeTables } from "../filter/where.ts";
+import { writeInScope } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
-import { equalKeys, type Join, type SqlTable } from "../model/sql-table.ts";
+import type { Join, SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import { Filler } from "./cells.ts";
 import { buildDelete } from "./delete.ts";
@@ -62,11 +62,7 @@ export class Links {
   deleteOthers(parent: AnyRow, among?: readonly Tuple[]): Statement {
     const { table, match, other, tuples } = this;
     const writeInside = (w: Writer, end: SqlTable, keys: readonly Field[], linked: readonly Field[]): void => {
-      if (end.scope.length === 0) return;
-      const target = end.model.aliased(end.definition, "_end");
-      const own = keys.map(({ key }) => target.field(key));
-      w.add(writeTables(w.add(" AND EXISTS (SELECT 1 FROM "), { target }));
-      w.add(equalKeys(own, (i) => linked[i]?.ref)).add(")");
+      if (end.scope.length > 0) writeInScope(w.add(" AND "), end, keys, linked);
     };
     // A link table that a relation describes for itself does not know the column of a soft delete.
     const deleted = table.model.aliased(table.model.described(table.definition));

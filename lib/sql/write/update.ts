@@ -9,8 +9,8 @@ import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import { type HasCells, writeAssignments } from "./assign.ts";
-import { type Cells, type Filler, givenCells, updatable } from "./cells.ts";
-import { checksAnyway, checksChanges, endWrite, stayInside, writeCheckedField } from "./guard.ts";
+import { type Filler, givenCells, updatable } from "./cells.ts";
+import { checksAnyway, endWrite, type Guard, guardOf, writeCheckedField } from "./guard.ts";
 import { rememberingText } from "./plain.ts";
 
 /** Which row a write is for. */
@@ -57,26 +57,41 @@ export function byFilter(table: SqlTable, where: unknown): Picker {
     invalidQuery(`The filter ${table.place} is empty or has an empty branch. To write to every row, pass everyRow.`);
 }
 
-/** Opens an UPDATE or a DELETE. */
-export function startWrite(verb: "UPDATE " | "DELETE FROM ", table: SqlTable): Writer {
-  const w = table.model.writer().add(verb).add(table.name);
-  w.target = table.name;
-  return w;
-}
-
 /** Every UPDATE and DELETE gets its WHERE here, and so none can leave out the scope. */
 export function writePicked(w: Writer, table: SqlTable, pick: Picker): Writer {
   pick(w.add(writeScope(w, table, " WHERE ")));
   return w;
 }
 
-/** Whether the UPDATE for these changes keeps its rows inside the scope. If not, they must be read back. */
-export const guardsUpdate = (table: SqlTable, rows: readonly HasCells[]): boolean =>
-  stayInside(table, rows) || checksChanges(table);
+/** Writes the WHERE of a write aside, to find out what it holds. */
+export function trialOf(table: SqlTable, pick: Picker): Writer {
+  const w = table.model.writer();
+  w.target = table.name;
+  return writePicked(w, table, pick);
+}
 
-export interface UpdateOptions {
-  /** Whether it is to give its rows, if the dialect can. */
+/** Opens an UPDATE or a DELETE. With `joined`, the picker of its rows, it takes the dialect's form for joins if that helps. */
+export function startWrite(verb: "UPDATE " | "DELETE FROM ", table: SqlTable, joined?: Picker): Writer {
+  const w = table.model.writer();
+  w.target = table.name;
+  const { joinedWrite } = w.dialect;
+  if (joined && joinedWrite) {
+    const { text, readsTarget, hasFragment } = trialOf(table, joined);
+    // That form of DELETE cannot read its own table, which a fragment may do too.
+    if (text.includes("(SELECT ") && !readsTarget && !hasFragment) return w.add(joinedWrite(verb, table.name));
+  }
+  return w.add(verb).add(table.name);
+}
+
+export interface WriteOptions {
+  /** Whether it returns its rows, if the dialect can. */
   readonly returning?: boolean;
+  /** Whether the rows are picked by a filter, so that the database may have to find them through a subquery. */
+  readonly joins?: boolean;
+}
+
+export interface UpdateOptions extends WriteOptions {
+  readonly guard?: Guard;
   /** For several rows: writes a field's value, and the list of rows that it comes from. */
   readonly writeValue?: (w: Writer, field: Field) => unknown;
   readonly writeFrom?: (w: Writer) => unknown;
@@ -86,29 +101,34 @@ export function buildUpdate(
   table: SqlTable,
   rows: readonly HasCells[],
   pick: Picker,
-  { returning, writeValue, writeFrom }: UpdateOptions,
+  { guard = guardOf(table, rows), returning, joins, writeValue, writeFrom }: UpdateOptions,
 ): Statement {
-  const w = startWrite("UPDATE ", table).add(" SET ");
+  const { dialect } = table.model;
+  const returns = returning && dialect.returning;
+  const checks = guard === "statement" || checksAnyway(table, returns);
+  // With no RETURNING, the last assignment checks the row. It needs the others to be made first, and a join may not.
+  const checksLast = checks && !dialect.returning;
+
+  const w = startWrite("UPDATE ", table, joins && !checksLast ? pick : undefined).add(" SET ");
   const last = writeAssignments(w, table, rows, writeValue && ((field) => writeValue(w, field)));
-  const returns = returning && w.dialect.returning;
-  const checks = checksAnyway(table, returns) || (!stayInside(table, rows) && checksChanges(table));
-  if (checks && !w.dialect.returning) writeCheckedField(w.add(", "), table, last, "CHECK_VIOLATION");
+  if (checksLast) writeCheckedField(w.add(", "), table, last, "CHECK_VIOLATION");
   writeFrom?.(w);
-  return endWrite(writePicked(w, table, pick), table, { returns, checks: checks && w.dialect.returning });
+  w.picksRows = !checksLast;
+  writePicked(w, table, pick);
+  // MySQL and MariaDB never turn an UPDATE that has a LIMIT into a join.
+  if (checksLast && dialect.joinedWrite) w.add(dialect.limit(Number.MAX_SAFE_INTEGER, undefined, w.bind));
+  return endWrite(w, table, { returns, checks: checks && dialect.returning });
 }
 
-/** The same changes to every row that is picked. */
-export const buildChange = (table: SqlTable, cells: Cells, pick: Picker, returning?: boolean): Statement =>
-  buildUpdate(table, [{ cells }], pick, { returning });
+const buildRowUpdate = (table: SqlTable, change: RowChange, guard?: Guard): Statement =>
+  buildUpdate(table, [change], (w) => writeRowTest(w, table, change), { guard, returning: true });
 
-const buildRowUpdate = (table: SqlTable, change: RowChange): Statement =>
-  buildChange(table, change.cells, (w) => writeRowTest(w, table, change), true);
-
-const buildPlainUpdate = /* @__PURE__ */ rememberingText(buildRowUpdate, (params, { id, version }) => {
+const buildPlainUpdate = /* @__PURE__ */ rememberingText<RowChange>(buildRowUpdate, (params, { id, version }) => {
   for (const param of id) params.push(param);
   if (version !== undefined) params.push(version);
 });
 
-export function buildUpdateOne(table: SqlTable, change: RowChange): Statement {
-  return change.where === undefined ? buildPlainUpdate(table, change) : buildRowUpdate(table, change);
+export function buildUpdateOne(table: SqlTable, change: RowChange, guard: Guard): Statement {
+  const isPlain = change.where === undefined && guard === "values";
+  return isPlain ? buildPlainUpdate(table, change) : buildRowUpdate(table, change, guard);
 }
