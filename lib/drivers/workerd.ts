@@ -57,7 +57,10 @@ export function workerdDialect(): Dialect {
         return ["INVALID_QUERY", "Cloudflare does not let SQL begin or end a transaction"];
       if (/^not authorized|is prohibited$/.test(message))
         return ["DATABASE_ERROR", `Cloudflare does not allow this SQL (${message})`];
-      const explanation = sqlite.explain({ message });
+      // D1 reports a deferred foreign key that fails at the commit inside a notice of its own.
+      const explanation = sqlite.explain({
+        message: message.replace(/^Durable Object was reset.*?were violated: /, ""),
+      });
       return explanation[0] === "DATABASE_ERROR" && LIMITS.test(message) ? ["LIMIT_EXCEEDED", message] : explanation;
     },
   };
