@@ -113,7 +113,7 @@ for (const [kind, connect] of Object.entries(handles)) {
     if (kind === "pool") return;
     test("a SET that is queued while the settings are being read is noticed", async (t) => {
       const { db, handle, insertIsStored } = await open(t);
-      await handle.query("DO 0");
+      await handle.query("SET @unrelated = 1");
       await Promise.all([db.count("event"), handle.query("SET autocommit = 0")]);
       await handle.query("COMMIT");
       await insertIsStored();

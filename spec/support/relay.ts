@@ -29,7 +29,7 @@ export async function relay(t, url) {
     }
     client.on("data", (data) => {
       if (number <= forgotten) return void client.resetAndDestroy();
-      if (lastWords && data.includes(lastWords)) [doomed, lastWords] = [true, null];
+      if (lastWords && (lastWords.test?.(data) ?? data.includes(lastWords))) [doomed, lastWords] = [true, null];
       if (!frozen) upstream.write(data);
     });
     upstream.on("data", (data) => {
@@ -65,7 +65,7 @@ export async function relay(t, url) {
     holdFrom(text) {
       holdAt = text;
     },
-    /** Delivers the next request that holds this text, and cuts its connection in place of the answer. */
+    /** Delivers the next request that holds this text or pattern, and cuts its connection in place of the answer. */
     loseAnswerTo(text) {
       lastWords = text;
     },

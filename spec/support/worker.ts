@@ -37,7 +37,7 @@ async function bundle(contents) {
 }
 
 /** Starts a worker with a D1 database as `env.DB`, and the Durable Objects of `className` as `env.OBJECTS`. */
-export async function startWorker(source, { className, compatibilityFlags = [] } = {}) {
+export async function startWorker(source, { className, compatibilityFlags = [], ...options } = {}) {
   const { Miniflare } = requireRuntime("miniflare");
   const miniflare = new Miniflare({
     host: "127.0.0.1",
@@ -48,6 +48,7 @@ export async function startWorker(source, { className, compatibilityFlags = [] }
     compatibilityFlags,
     d1Databases: ["DB"],
     durableObjects: className && { OBJECTS: { className, useSQLite: true } },
+    ...options,
   });
   async function get(path) {
     const response = await miniflare.dispatchFetch(`http://localhost${path}`);
