@@ -5,6 +5,7 @@ import { type CoreConnection, copyOf, type Fields, type Header, optionsFor, quer
 import { mayBeginTransaction } from "./mysql2-effects.ts";
 import { type Plan, paramsFor, planFor } from "./mysql2-plan.ts";
 import { Mysql2Session, type SessionSettings } from "./mysql2-session.ts";
+import { mayBeMisordered, withSortHints } from "./mysql2-sorting.ts";
 import { CANCEL_TIMEOUT_MS, SocketWatch, underTls } from "./socket-watch.ts";
 import { StatementCache } from "./statement-cache.ts";
 
@@ -16,7 +17,11 @@ const READ_ONLY = [1290, 1792, 1836];
 const ENDS_TRANSACTION = /^(COMMIT|ROLLBACK)$/;
 const UNCHAINED = " AND NO CHAIN NO RELEASE";
 
-type Prepared = Plan & { readonly options: object };
+interface Prepared extends Plan {
+  readonly options: object;
+  /** On MySQL, the SQL to use in its place once it has returned long text. */
+  readonly fullSort: string | undefined;
+}
 
 /** One mysql2 connection, and the statements prepared on it. */
 export class Mysql2Connection {
@@ -60,6 +65,7 @@ export class Mysql2Connection {
       }
       if (prepared && expect === "any" && !inTransaction && mayBeginTransaction(sql))
         return await this.#executeAndEnd(statement, prepared, lone);
+      if (prepared?.fullSort && expect !== "any") return await this.#executeSorted(statement, prepared, settings);
       if (prepared) return await this.#execute(statement, prepared);
       if (sql.startsWith("START")) this.#readOnly = sql.endsWith("READ ONLY");
       return resultOf(statement, ...(await session.query(sql)));
@@ -82,9 +88,20 @@ export class Mysql2Connection {
     return settings;
   }
 
-  #prepare({ sql, expect }: Statement, settings: SessionSettings): Prepared {
-    const plan = planFor(sql, settings, this.isMariaDb);
-    return this.#prepared.add(sql, { ...plan, options: optionsFor(this.#core, plan.sql, expect) });
+  #prepare({ sql, expect }: Statement, settings: SessionSettings, text = sql): Prepared {
+    const plan = planFor(text, settings, this.isMariaDb);
+    const fullSort = this.isMariaDb || text !== sql ? undefined : withSortHints(sql, settings);
+    return this.#prepared.add(sql, { ...plan, fullSort, options: optionsFor(this.#core, plan.sql, expect) });
+  }
+
+  async #executeSorted(statement: Statement, prepared: Prepared, settings: SessionSettings): Promise<RunResult> {
+    // A fragment may have side effects, so a read that has one never runs twice.
+    if (!statement.hasFragment) {
+      const result = await this.#execute(statement, prepared);
+      if (!mayBeMisordered(result.rows, settings)) return result;
+    }
+    this.#prepared.delete(statement.sql);
+    return this.#execute(statement, this.#prepare(statement, settings, prepared.fullSort));
   }
 
   #execute(statement: Statement, prepared: Prepared): Promise<RunResult> {

@@ -1,12 +1,10 @@
-import { mysql } from "../sql/dialects/mysql.ts";
 import { IN_UTC, type SessionSettings, STRICT } from "./mysql2-session.ts";
+import { SORT_IN_FULL } from "./mysql2-sorting.ts";
 
 const READS = /^[\s(]*(select|with)\b/i;
 const WRITES = /^\s*(insert|replace|update|delete)\b/i;
 // In a table that cannot roll back, the default mode refuses a value in the first row, but cuts one in a later row.
 const WRITES_MANY = /^\s*((insert|replace)\b.*?(\)\s*,\s*\(|\bselect\b)|update\b.*?\bjoin\b|load\b)/is;
-// By default MariaDB sorts text by its first 256 characters, and compares it by all.
-const SORT_IN_FULL = `max_sort_length = ${mysql.maxSortLength * 4 + 8}`;
 const QUOTED = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`|(?:#|--\s)[^\n]*|\/\*.*?\*\//gs;
 
 /** How a statement is sent on a session. */

@@ -16,8 +16,8 @@ const RESTORE = "SET time_zone = @plainmeta_zone, sql_mode = @plainmeta_mode, au
 
 // The LIMIT overrides the session's sql_select_limit, which may be 0.
 const READ = `SELECT DATABASE(), IF(@@time_zone = 'SYSTEM', @@system_time_zone, @@time_zone), @@sql_mode, @@autocommit,
-  @@character_set_client, @@character_set_connection, @@character_set_results, @@collation_connection, @@completion_type
-  LIMIT 1`;
+  @@character_set_client, @@character_set_connection, @@character_set_results, @@collation_connection, @@completion_type,
+  @@max_sort_length, @@sort_buffer_size LIMIT 1`;
 
 /** The session's settings, as far as they matter. */
 export interface SessionSettings {
@@ -28,6 +28,9 @@ export interface SessionSettings {
   readonly autocommit: boolean;
   /** Whether `completion_type` makes COMMIT and ROLLBACK begin another transaction, or disconnect. */
   readonly chains: boolean;
+  /** `max_sort_length` and `sort_buffer_size`, in bytes. */
+  readonly sortLength: number;
+  readonly sortBuffer: number;
   /** If the character set is not utf8mb4: what sets it again. */
   readonly narrow: string | undefined;
 }
@@ -88,7 +91,7 @@ export class Mysql2Session {
     // On a single connection the owner may have queued a statement behind this one, and may never stop doing so.
     const outdated = changes !== this.#changes;
     if (outdated && retries > 0) return this.read(retries - 1);
-    const [database, zone, mode, autocommit, client, connection, results, collation, completion] = (
+    const [database, zone, mode, autocommit, client, connection, results, collation, completion, ...sort] = (
       rows as Rows
     )[0] as unknown[];
     const transactional = `${mode}`.includes("STRICT_TRANS") ? "transactional" : "none";
@@ -101,6 +104,8 @@ export class Mysql2Session {
       strict: `${mode}`.includes("STRICT_ALL") ? "all" : transactional,
       autocommit: Number(autocommit) === 1,
       chains: /^(CHAIN|RELEASE)$/.test(`${completion}`),
+      sortLength: Number(sort[0]),
+      sortBuffer: Number(sort[1]),
       narrow: [client, connection, results].every((charset) => charset === "utf8mb4") ? undefined : names.join(", "),
     };
     if (!outdated) this.settings = settings;
