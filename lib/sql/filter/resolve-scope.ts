@@ -98,9 +98,9 @@ export class ScopeResolver {
       );
     }
     const kind = operator["~kind"];
-    const { entry, table: from, layer } = place;
+    const { entry, table: origin, layer } = place;
     const isRequired = place.isRequired && kind === "some";
-    const hops = [...place.hops, { entry, from, relation, operator, isRequired }];
+    const hops = [...place.hops, { entry, origin, relation, operator, isRequired }];
     const isNegated = place.isNegated !== (kind !== "some");
 
     const target = this.#visit(relation.target, hops, isNegated);

@@ -12,7 +12,7 @@ import { isNode, type Node } from "./operators.ts";
 export interface Hop {
   /** The entry that it is written in, unless it is nested in another relation filter of that entry. */
   readonly entry: ScopeEntry | undefined;
-  readonly from: AnyTable;
+  readonly origin: AnyTable;
   readonly relation: Relation;
   /** The `some`, `none` or `every`. */
   readonly operator: Node;
@@ -67,7 +67,7 @@ export function visibilityTestOf(filter: unknown, relations: readonly Relation[]
 /** Whether the relation is the last hop in reverse, and so finds the row that the hop came from. */
 function leadsBack(relation: Relation, { table, hops, isNegated }: Visit): boolean {
   const hop = hops.at(-1);
-  if (!hop || relation.link || relation.target !== hop.from) return false;
+  if (!hop || relation.link || relation.target !== hop.origin) return false;
   // With a bare `some()` under an `or`, each of the two rows would be visible only because the other is.
   if (!hop.isRequired && !isNegated && !hasOwnFilter(hop.operator)) return false;
   const { link, target, own, match } = hop.relation;
@@ -101,9 +101,9 @@ function namesRow({ operator, relation }: Hop): boolean {
 const allRequired = (hops: readonly Hop[]): boolean => hops.every((hop) => hop.isRequired);
 
 function refuseCycle(cycle: readonly Hop[]): never {
-  const route = cycle.map(({ from, relation }) => quoted(`${from.name}.${relation.name}`)).join(" to ");
+  const route = cycle.map(({ origin, relation }) => quoted(`${origin.name}.${relation.name}`)).join(" to ");
   return invalidQuery(
-    `The scope has a cycle, from ${route} back to table ${quoted(cycle[0]?.from.name)}, which SQL cannot follow to its end. ` +
+    `The scope has a cycle, from ${route} back to table ${quoted(cycle[0]?.origin.name)}, which SQL cannot follow to its end. ` +
       "Give that table a condition that does not depend on its other rows, and put only some(), or some() ORed with its key being null, beside it.",
   );
 }
@@ -114,7 +114,7 @@ export function closesCycle(entry: ScopeEntry, visit: Visit): boolean {
   const tested = visibilityTestOf(entry.where, relations);
   if (tested) {
     if (leadsBack(tested, visit)) return true;
-    const starts = [table, tested.target].map((one) => hops.findLastIndex((hop) => hop.from === one));
+    const starts = [table, tested.target].map((one) => hops.findLastIndex((hop) => hop.origin === one));
     if (!starts.includes(-1) && allRequired(hops.slice(Math.min(...starts)))) return true;
   }
 
