@@ -20,13 +20,14 @@ import { changeWhere } from "./change-where.ts";
 import { isPromise, then } from "./connection/awaitable.ts";
 import type { Health } from "./connection/cluster.ts";
 import { Cluster } from "./connection/cluster.ts";
-import type { Driver } from "./connection/driver.ts";
+import type { Awaitable, Driver } from "./connection/driver.ts";
 import { rowCountOf } from "./connection/driver.ts";
 import { Session } from "./connection/session.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
 import { transact } from "./connection/transaction.ts";
 import { insertRow, insertRows } from "./insert.ts";
 import { insertCounted } from "./insert-counted.ts";
+import { withLatestRelated } from "./locked-read.ts";
 import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts";
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
@@ -87,6 +88,10 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     return replica ? new Session(session.settings, replica, session.signal) : session;
   }
 
+  #readRows(query: Query, options: unknown, expect: "row" | "rows"): Awaitable<AnyRow[]> {
+    return readRows(this.#reader(query), withLatestRelated(this.#session, query, options, true), expect);
+  }
+
   async find(name: string, id: unknown, options?: unknown): Promise<AnyRow | null> {
     const table = this.#model.table(name);
     const key = idTuple(table, id);
@@ -96,19 +101,19 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
       return raw ? table.all.read(raw) : null;
     }
     const query = withKey(planQuery(table, options, READS.find), key);
-    return then(readRows(this.#reader(query), query, "row"), first);
+    return then(this.#readRows(query, options, "row"), first);
   }
 
   async findBy(name: string, where: unknown, options?: unknown): Promise<AnyRow | null> {
     const query = planQuery(this.#model.table(name), options, READS.findBy);
     query.where = where ?? invalidQuery(`findBy ${query.table.place} needs a filter, not ${sortOf(where)}.`);
     query.limit = 1;
-    return then(readRows(this.#reader(query), query, "row"), first);
+    return then(this.#readRows(query, options, "row"), first);
   }
 
   async all(name: string, options?: unknown): Promise<AnyRow[]> {
     const query = planQuery(this.#model.table(name), options, READS.all);
-    return readRows(this.#reader(query), query, "rows");
+    return this.#readRows(query, options, "rows");
   }
 
   async count(name: string, where?: unknown, options?: unknown): Promise<number> {
@@ -118,12 +123,12 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
 
   async page(name: string, options: AnyRow = {}): Promise<Page<AnyRow>> {
     const query = planQuery(this.#model.table(name), options, READS.page);
-    return readPage(this.#reader(query), query, options);
+    return readPage(this.#reader(query), withLatestRelated(this.#session, query, options, !options.after), options);
   }
 
   async *stream(name: string, options?: unknown): AsyncGenerator<AnyRow, void, undefined> {
     const query = planQuery(this.#model.table(name), options, READS.all);
-    yield* streamRows(this.#reader(query), query);
+    yield* streamRows(this.#reader(query), withLatestRelated(this.#session, query, options, false));
   }
 
   async aggregate(name: string, options: unknown): Promise<AnyRow[]> {

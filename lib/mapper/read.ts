@@ -10,6 +10,7 @@ import { buildSelect } from "../sql/read/select.ts";
 import { isPromise } from "./connection/awaitable.ts";
 import type { Awaitable } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
+import { readLocked } from "./locked-read.ts";
 
 /** Rows with their includes, and the array row of each. */
 export interface Fetched {
@@ -18,7 +19,7 @@ export interface Fetched {
 }
 
 export function readRows(session: Session, query: Query, expect: "row" | "rows"): Awaitable<AnyRow[]> {
-  if (query.includes.length > 0) return fetchTrees(session, query).then(({ rows }) => rows);
+  if (query.includes.length > 0 || query.lock) return fetchTrees(session, query).then(({ rows }) => rows);
   const result = session.run(buildSelect(query, expect));
   const { projection } = query;
   return isPromise(result) ? result.then(({ rows }) => projection.readAll(rows)) : projection.readAll(result.rows);
@@ -29,7 +30,7 @@ export async function fetchTrees(session: Session, query: Query): Promise<Fetche
     const { statement, decode } = buildJoined(query);
     return decode((await session.run(statement)).rows);
   }
-  const raws = (await session.run(buildSelect(query))).rows;
+  const raws = query.lock ? await readLocked(session, query) : (await session.run(buildSelect(query))).rows;
   return { rows: await withIncludes(session, query, raws), raws };
 }
 

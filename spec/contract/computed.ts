@@ -138,6 +138,21 @@ export function computed(target) {
     });
   });
 
+  test("paths and computed values work in a transaction under a lock, whatever the key is", async () => {
+    const key = (type) => ({ type, primaryKey: true });
+    const columns = { name: key("text"), at: key("timestamp"), big: key("bigint"), n: "integer" };
+    const { db } = await fixture(target, [{ name: "item", columns }]);
+    const rows = range(7).map((n) => ({ name: `é${n % 2}`, at: new Date(n % 3), big: 2n ** 60n + BigInt(n), n }));
+    await db.insertMany("item", rows);
+    const compute = { v: { type: "integer", sql: sql`${10} - n` } };
+    const options = { select: ["n"], compute, having: { v: gt(3) }, orderBy: "v", lock: "update" };
+    const expected = [6, 5, 4, 3, 2, 1].map((n) => ({ n, v: 10 - n }));
+    assert.deepEqual(await db.transaction((tx) => tx.all("item", { ...options, offset: 1 })), expected.slice(1));
+    assert.deepEqual(await db.transaction((tx) => allPages(tx, "item", { ...options, limit: 2 })), expected);
+    const found = await db.transaction((tx) => tx.find("item", rows[0], { select: [], compute, lock: "share" }));
+    assert.deepEqual(found, { v: 9 });
+  });
+
   test("a stream resumes by a computed value, and having takes a list of any length", async () => {
     const relations = { parent: { kind: "belongsTo", table: "node" } };
     const { db } = await fixture(target, [

@@ -1,5 +1,5 @@
 import { PlainmetaError } from "../../errors.ts";
-import type { Dialect } from "../../sql/dialects/dialect.ts";
+import type { Dialect, Isolation } from "../../sql/dialects/dialect.ts";
 import type { Awaitable, Connection, RunResult, Statement } from "./driver.ts";
 import { control } from "./driver.ts";
 import { hasCode } from "./failures.ts";
@@ -14,6 +14,8 @@ export class OpenTransaction implements Connection {
   readonly depth: number;
   readonly afterCommit: (() => unknown)[] = [];
   closed = false;
+  /** The level that the outermost transaction asked for, if it did. */
+  isolation: Isolation | undefined = undefined;
   /** What made the database give the transaction up, if it did. */
   failure: PlainmetaError | undefined = undefined;
   readonly #connection: Connection;

@@ -92,6 +92,7 @@ async function attemptOnce<T>(
 ): Promise<Outcome<T>> {
   const { settings, lender, signal } = session;
   const transaction = new OpenTransaction(connection, lender, parent, settings.waitTimeoutMs);
+  transaction.isolation = parent ? parent.isolation : options.isolation;
   const savepoint = `SAVEPOINT plainmeta_${transaction.depth}`;
   // Only BEGIN obeys the signal: a transaction that has begun must be ended.
   const run = async (sql: string, until?: AbortSignal): Promise<unknown[][]> =>

@@ -127,10 +127,11 @@ function planField(paths: Paths, name: string, given: unknown): Field {
   return toField(table, name, planValue(paths, given, `of ${subject}`));
 }
 
-/** A descriptor of one key, such as `{ count: "likes" }`, is a subquery that only a scope can change. So it is kept. */
+/** A descriptor of one key, such as `{ count: "likes" }`, is a subquery that only a scope or a lock can change. So it is kept. */
 function recallField(paths: Paths, name: string, given: unknown): Field {
   const { cache, model } = paths.table;
-  const [kind, other] = isPlain(given) && model.scope === DEFAULT_SCOPE ? Object.keys(given) : [];
+  const isUsual = model.scope === DEFAULT_SCOPE && !paths.bindings.relatedLock;
+  const [kind, other] = isUsual && isPlain(given) ? Object.keys(given) : [];
   if (kind === undefined || other !== undefined) return planField(paths, name, given);
   const subject = (given as AnyRow)[kind];
   const known = cache.measures.get(name);

@@ -53,10 +53,17 @@ export function toField({ model, definition, cache }: SqlTable, key: string, exp
 export class Bindings {
   readonly #params: Param[] = [];
   #hasFragment = false;
+  /** The locking clause of every subquery and include, where they need one to see the latest rows. */
+  readonly relatedLock: string | undefined;
+
+  constructor(relatedLock?: string) {
+    this.relatedLock = relatedLock;
+  }
 
   /** Writes part of an expression, and gives its text. */
   text({ model }: SqlTable, write: (w: Writer) => void): string {
     const w = model.writer().withMarks(this.#params);
+    w.subqueryLock = this.relatedLock ?? "";
     write(w);
     this.#hasFragment ||= w.hasFragment;
     return w.text;
@@ -66,6 +73,7 @@ export class Bindings {
   writer({ model }: SqlTable): Writer {
     const w = model.writer();
     w.hasFragment = this.#hasFragment;
+    w.subqueryLock = this.relatedLock ?? "";
     return this.#params.length > 0 ? w.withMarks([...this.#params]) : w;
   }
 }

@@ -81,7 +81,7 @@ function orderOf({ order, table }: Query, { link }: LookupKey): readonly Term[] 
 
 /** Selects the rows of any number of distinct tuples in one statement. A limit and an offset count per tuple. */
 export function buildLookup(query: Query, key: LookupKey, tuples: readonly Tuple[]): Lookup {
-  const { table } = query;
+  const { table, lock = "" } = query;
   const { owner, selectsOwner, leading, keys, condition, ownerOf } = matcherOf(query, key, tuples);
   const order = orderOf(query, key);
   const w = writerFor(query);
@@ -96,12 +96,12 @@ export function buildLookup(query: Query, key: LookupKey, tuples: readonly Tuple
     const selected = [...query.columns.map((field) => field.read), ...(selectsOwner ? [owner] : [])];
     w.add(`SELECT * FROM (SELECT ${selected.map((sql, i) => `${sql} AS c${i}`).join(", ")}, ROW_NUMBER() OVER (`);
     writeOrder(w.add(owner ? `PARTITION BY ${owner}` : ""), table, order).add(") AS n");
-    writeRest().add(`) AS _ranked WHERE ${sliceOf("n", query)} ORDER BY n`);
+    writeRest().add(`${lock}) AS _ranked WHERE ${sliceOf("n", query)} ORDER BY n`);
   } else {
     w.add("SELECT ").add(selectList(query));
     if (selectsOwner) w.add(`, ${owner}`);
     const leads = leading && order[0]?.field !== leading;
-    writeOrder(writeRest(), table, order, leads ? ` ORDER BY ${leading.ref}, ` : " ORDER BY ");
+    writeOrder(writeRest(), table, order, leads ? ` ORDER BY ${leading.ref}, ` : " ORDER BY ").add(lock);
   }
-  return { statement: w.add(query.lock ?? "").done("rows", table.definition.name), ownerOf };
+  return { statement: w.done("rows", table.definition.name), ownerOf };
 }

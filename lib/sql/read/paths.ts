@@ -100,7 +100,7 @@ export class Paths {
   readonly table: SqlTable;
   readonly bindings: Bindings;
   /** A lock would take in joined rows, or be refused, so under one every path is a subquery. */
-  locked = false;
+  locked: boolean;
   /** How many subqueries it is inside, which keeps their aliases apart. */
   readonly #level: number;
   #steps: Map<string, Step> | undefined = undefined;
@@ -109,6 +109,7 @@ export class Paths {
     this.table = table;
     this.bindings = bindings;
     this.#level = level;
+    this.locked = bindings.relatedLock !== undefined;
   }
 
   /** A column, or else a path. */
@@ -167,6 +168,7 @@ export class Paths {
       writeRelated(w, join, own, inner);
       if (where !== undefined) writeWhere(w.add(" AND "), target, where);
       if (first) writeFirst(w, target);
+      w.add(this.bindings.relatedLock ?? "");
     });
     return {
       column: first ? { ...column, nullable: true } : column,

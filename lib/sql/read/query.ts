@@ -117,7 +117,7 @@ export function planQuery(
   const options = (given ?? NO_OPTIONS) as Options;
   const { where, compute, having, orderBy, limit, offset, include, strategy, skipLocked } = options;
   if (skipLocked && !options.lock) invalidQuery(`"skipLocked" ${table.place} needs a "lock".`);
-  const lock = options.lock && table.model.dialect.lock(options.lock, skipLocked ?? false);
+  const lock = options.lock ? table.model.dialect.lock(options.lock, skipLocked ?? false) : bindings.relatedLock;
   const includes = include === undefined ? NO_INCLUDES : planIncludes(table, include, depth, bindings);
 
   const paths = new Paths(table, bindings);
@@ -142,7 +142,8 @@ export function planQuery(
     offset,
     lock,
     includes,
-    joined: strategy === "join" && includes.length > 0,
+    // One statement would read the includes as they were before it waited for the lock.
+    joined: strategy === "join" && includes.length > 0 && !lock,
   };
   // The strategies run different SQL, and agree on the rows only when their order is fixed.
   if (depth > 0 || (includes.length > 0 && allowed !== READS.find)) breakTies(table, query.order);
