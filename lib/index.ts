@@ -25,9 +25,9 @@ export { defineTable, type Table } from "./schema/table.ts";
 export { createBuilder } from "./sql/builder.ts";
 export type { Builder, Built, BuiltRowWrite, BuiltSelect, BuiltWrite } from "./sql/builder-types.ts";
 export type { Dialect, Param } from "./sql/dialects/dialect.ts";
-export { mysql } from "./sql/dialects/mysql.ts";
-export { postgres } from "./sql/dialects/postgres.ts";
-export { sqlite } from "./sql/dialects/sqlite.ts";
+export { mysql } from "./sql/dialects/mysql/mysql.ts";
+export { postgres } from "./sql/dialects/postgres/postgres.ts";
+export { sqlite } from "./sql/dialects/sqlite/sqlite.ts";
 export type { ColumnFilter, Filter, RelatedFilter, Where } from "./sql/filter/filter-types.ts";
 export { sql } from "./sql/filter/fragment.ts";
 export { at } from "./sql/filter/json-path.ts";
@@ -64,5 +64,5 @@ export {
   some,
   startsWith,
 } from "./sql/filter/operators.ts";
-export type { Include, OrderTerm } from "./sql/read/query-types.ts";
+export type { Include, OrderTerm } from "./sql/read/types/query.ts";
 export { increment } from "./sql/write/increment.ts";

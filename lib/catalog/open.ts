@@ -4,13 +4,13 @@ import { createMapper } from "../mapper/mapper.ts";
 import { isObject } from "../schema/objects.ts";
 import { defineSchema } from "../schema/schema.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
-import { mysql } from "../sql/dialects/mysql.ts";
-import { postgres } from "../sql/dialects/postgres.ts";
-import { sqlite } from "../sql/dialects/sqlite.ts";
+import { mysql } from "../sql/dialects/mysql/mysql.ts";
+import { postgres } from "../sql/dialects/postgres/postgres.ts";
+import { sqlite } from "../sql/dialects/sqlite/sqlite.ts";
 import type { Query, Reader } from "./catalog.ts";
-import { mysqlReader } from "./readers/mysql.ts";
-import { postgresReader } from "./readers/postgres.ts";
-import { sqliteReader } from "./readers/sqlite.ts";
+import { mysqlReader } from "./readers/mysql/mysql.ts";
+import { postgresReader } from "./readers/postgres/postgres.ts";
+import { sqliteReader } from "./readers/sqlite/sqlite.ts";
 
 // Readers are not members of the dialects, so that programs which never read a catalog do not bundle them.
 const READERS: readonly (readonly [Dialect, Reader])[] = [

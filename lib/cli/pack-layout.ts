@@ -1,5 +1,5 @@
 import { quoted } from "../errors.ts";
-import { type Layout, layoutOf } from "../web/layout.ts";
+import { type Layout, layoutOf } from "../web/modules/layout.ts";
 import type { PackedFile } from "./packed-module.ts";
 
 /** What `--load` and `--import` say, checked against the files that are packed. */

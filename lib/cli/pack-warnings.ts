@@ -1,8 +1,9 @@
 // What is likely a slip, though the packed module can be written.
-import type { Layout } from "../web/layout.ts";
+
+import { sourceText } from "../web/bundle/source-text.ts";
+import { pathsNamedBy } from "../web/bundle/style/scan.ts";
+import type { Layout } from "../web/modules/layout.ts";
 import { isStylesheet, matchesPath } from "../web/path.ts";
-import { sourceText } from "../web/source-text.ts";
-import { pathsNamedBy } from "../web/style/scan.ts";
 import type { PackedFile } from "./packed-module.ts";
 
 export function warningsOf(files: readonly PackedFile[], matches: RegExp[], layout: Layout | undefined): string[] {

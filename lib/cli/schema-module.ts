@@ -1,6 +1,6 @@
 // The text of a schema module. It has no type syntax, so it is JavaScript too, and loads where TypeScript does not.
 import type { Problem } from "../catalog/index.ts";
-import { claim } from "../catalog/names.ts";
+import { claim } from "../catalog/introspect/names.ts";
 import type { TableDescriptor } from "../schema/descriptor.ts";
 import { oneLine, problemLine } from "./messages.ts";
 

@@ -1,8 +1,8 @@
 import type { Query, Reader } from "../catalog/catalog.ts";
 import { openCatalog, readerOfDialect } from "../catalog/open.ts";
-import { mysqlReader } from "../catalog/readers/mysql.ts";
-import { postgresReader } from "../catalog/readers/postgres.ts";
-import { sqliteReader } from "../catalog/readers/sqlite.ts";
+import { mysqlReader } from "../catalog/readers/mysql/mysql.ts";
+import { postgresReader } from "../catalog/readers/postgres/postgres.ts";
+import { sqliteReader } from "../catalog/readers/sqlite/sqlite.ts";
 import { invalidQuery, quoted } from "../errors.ts";
 import type { Driver } from "../mapper/connection/driver.ts";
 import { refuseProblems } from "../schema/check-descriptor.ts";

@@ -1,6 +1,6 @@
 // What the database has of the tables that are wanted.
 import type { CatalogColumn, CatalogTable, Problem, Query, Reader } from "../catalog/catalog.ts";
-import { compare } from "../catalog/check-schema.ts";
+import { compare } from "../catalog/compare/check-schema.ts";
 import type { Column } from "../schema/descriptor.ts";
 import { isWhole } from "../schema/values.ts";
 import type { StoredColumns } from "./engine.ts";

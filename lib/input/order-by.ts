@@ -4,7 +4,7 @@ import type { TableDescriptor } from "../schema/descriptor.ts";
 import type { ColumnKey } from "../schema/schema-types.ts";
 import type { Table } from "../schema/table.ts";
 import { isText } from "../schema/values.ts";
-import type { OrderTerm } from "../sql/read/query-types.ts";
+import type { OrderTerm } from "../sql/read/types/query.ts";
 import { allowedColumns, allowedName, checkEntry, fault, flag, parseInput, tooMuch } from "./client-input.ts";
 import { opaqueContent } from "./client-value.ts";
 

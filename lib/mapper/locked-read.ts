@@ -6,7 +6,7 @@ import { signature, type Tuple } from "../sql/filter/keys.ts";
 import { isNode } from "../sql/filter/operators.ts";
 import type { Field } from "../sql/model/field.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
-import { Bindings } from "../sql/read/expression.ts";
+import { Bindings } from "../sql/read/computed/expression.ts";
 import { planQuery, type Query, READS } from "../sql/read/query.ts";
 import { buildSelect } from "../sql/read/select.ts";
 import { writeKeyIn } from "../sql/write/key-list.ts";

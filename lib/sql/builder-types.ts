@@ -4,9 +4,9 @@ import type { Descriptors, DescriptorsOf, Schema } from "../schema/schema.ts";
 import type { At, ColumnKey, NameIn, Related, RelationName, Relations } from "../schema/schema-types.ts";
 import type { Param } from "./dialects/dialect.ts";
 import type { Condition } from "./filter/filter-types.ts";
-import type { Checked } from "./read/given-types.ts";
-import type { FindOptions, IncludeOptions, ReadOptions } from "./read/query-types.ts";
-import type { RelationValue, Result, Stated } from "./read/result-types.ts";
+import type { Checked } from "./read/types/given.ts";
+import type { FindOptions, IncludeOptions, ReadOptions } from "./read/types/query.ts";
+import type { RelationValue, Result, Stated } from "./read/types/result.ts";
 import type { GuardOptions, UpsertOptions } from "./write/write-types.ts";
 
 /** A statement for any client. */

@@ -8,8 +8,8 @@ import type { Builder, Built, BuiltSelect, BuiltWrite } from "./builder-types.ts
 import type { Dialect } from "./dialects/dialect.ts";
 import type { ScopeOptions } from "./filter/filter-types.ts";
 import { holdsKey, idTuple, plainRow } from "./filter/keys.ts";
-import { NARROW_RULES, narrow } from "./filter/narrow.ts";
 import { writeMatch } from "./filter/padded-keys.ts";
+import { NARROW_RULES, narrow } from "./filter/scope/narrow.ts";
 import { parentCheck, writeTables } from "./filter/where.ts";
 import type { Field } from "./model/field.ts";
 import { BUILDER_RULES, type BuilderOptions, Model } from "./model/model.ts";

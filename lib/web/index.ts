@@ -1,7 +1,7 @@
-export type { Asset } from "./asset.ts";
-export { type BundleOptions, bundle } from "./bundle.ts";
-export { FileSet } from "./file-set.ts";
-export type { Module, ModuleFile } from "./module.ts";
-export { resolve } from "./resolve.ts";
-export type { Site } from "./site.ts";
-export { walk } from "./walk.ts";
+export { type BundleOptions, bundle } from "./bundle/bundle.ts";
+export { FileSet } from "./modules/file-set.ts";
+export type { Module, ModuleFile } from "./modules/module.ts";
+export { resolve } from "./modules/resolve.ts";
+export { walk } from "./modules/walk.ts";
+export type { Asset } from "./serve/asset.ts";
+export type { Site } from "./serve/site.ts";

@@ -1,4 +1,4 @@
-// A Durable Object whose requests overlap. spec/drivers/durable-object-requests.test.ts calls its methods by path.
+// A Durable Object whose requests overlap. spec/drivers/cloudflare/durable-object-requests.test.ts calls its methods by path.
 import { durableObjectDriver } from "../../lib/drivers/index.ts";
 import { createMapper, defineSchema, defineTable, sql } from "../../lib/index.ts";
 

@@ -1,4 +1,4 @@
-// Run by spec/drivers/sqlite-files.test.ts, in a runtime that has the client. Its arguments are the client and a path.
+// Run by spec/drivers/sqlite/files.test.ts, in a runtime that has the client. Its arguments are the client and a path.
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
 import * as drivers from "../../lib/drivers/index.ts";

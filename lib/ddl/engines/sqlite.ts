@@ -1,5 +1,5 @@
 import { UNLIMITED_PRECISION } from "../../catalog/catalog.ts";
-import { TEXT_DECIMAL } from "../../catalog/readers/sqlite-types.ts";
+import { TEXT_DECIMAL } from "../../catalog/readers/sqlite/types.ts";
 import { hex } from "../../schema/bytes.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import type { Column, ColumnType } from "../../schema/descriptor.ts";

@@ -1,6 +1,6 @@
 // Sums for a dialect that `addsAsFloats`, in SQLite's functions. Only `increment` brings them into a bundle.
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
-import { failUnless, spelt } from "./sqlite-writes.ts";
+import { failUnless, spelt } from "./sqlite/writes.ts";
 
 export const IS_SAFE_INTEGER = "BETWEEN -9007199254740991 AND 9007199254740991";
 

@@ -6,7 +6,7 @@ import type { Writer } from "../writer.ts";
 import { writeComparison } from "./comparison.ts";
 import { isFragment, writeBracketed } from "./fragment.ts";
 import { isNode, type Node } from "./operators.ts";
-import { ScopedOperator } from "./resolve-scope.ts";
+import { ScopedOperator } from "./scope/resolve.ts";
 
 const MAX_FILTER_DEPTH = 32;
 // A filter that uses one object twice at each level is small in memory, and its SQL has no end.

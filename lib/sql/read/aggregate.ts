@@ -7,12 +7,12 @@ import { writeTables, writeWhere } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
-import { fieldNamed, planComputed } from "./computed.ts";
-import { Bindings, type ExpressionField, toField } from "./expression.ts";
-import { writeHaving } from "./having.ts";
-import { countOf, type Measure, measureOf } from "./measures.ts";
+import { fieldNamed, planComputed } from "./computed/computed.ts";
+import { Bindings, type ExpressionField, toField } from "./computed/expression.ts";
+import { writeHaving } from "./computed/having.ts";
+import { countOf, type Measure, measureOf } from "./computed/measures.ts";
+import { Paths } from "./computed/paths.ts";
 import { ascending, planOrder, writeOrder } from "./order.ts";
-import { Paths } from "./paths.ts";
 import { COMPUTING, SLICE } from "./query.ts";
 
 const MEASURES: readonly Measure[] = ["countDistinct", "sum", "avg", "min", "max"];

@@ -9,11 +9,11 @@ import type { Field } from "../model/field.ts";
 import { Projection } from "../model/projection.ts";
 import { isToMany, type Join, type SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
-import { fieldNamed, planComputed } from "./computed.ts";
-import { Bindings } from "./expression.ts";
-import { writeHaving } from "./having.ts";
+import { fieldNamed, planComputed } from "./computed/computed.ts";
+import { Bindings } from "./computed/expression.ts";
+import { writeHaving } from "./computed/having.ts";
+import { Paths } from "./computed/paths.ts";
 import { breakTies, planOrder, type Term, writeOrder } from "./order.ts";
-import { Paths } from "./paths.ts";
 
 const MAX_INCLUDE_DEPTH = 20;
 

@@ -3,7 +3,7 @@ import { type Tuple, writeTuple } from "../filter/keys.ts";
 import { writeTables, writeWhere } from "../filter/where.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
-import { toField } from "./expression.ts";
+import { toField } from "./computed/expression.ts";
 import { type Term, writeOrder } from "./order.ts";
 import { planQuery, type Query, READS, writeConditions, writerFor } from "./query.ts";
 

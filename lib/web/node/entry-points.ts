@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { ImportFault } from "../module.ts";
+import type { ImportFault } from "../modules/module.ts";
 import { extensionOf, isScript } from "../path.ts";
 import { starIn, type Targets } from "./package-exports.ts";
 import { filesBelow, type Package } from "./package-files.ts";

@@ -1,8 +1,8 @@
 import { basename, posix, resolve } from "node:path";
 import { PlainmetaError } from "../../errors.ts";
 import { checkOptionNames, invalid, kindOf } from "../checks.ts";
-import { FileSet } from "../file-set.ts";
-import type { Module } from "../module.ts";
+import { FileSet } from "../modules/file-set.ts";
+import type { Module } from "../modules/module.ts";
 import { directoryPath } from "./disk.ts";
 import { listDirectory, readDiskFile } from "./list-directory.ts";
 

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
+import { isSource, sourceText } from "../bundle/source-text.ts";
 import { invalid } from "../checks.ts";
-import { compareNames } from "../module.ts";
+import { compareNames } from "../modules/module.ts";
 import { checkDepth, matchesPath } from "../path.ts";
-import { isSource, sourceText } from "../source-text.ts";
 import { attempt } from "./disk.ts";
 
 export interface DiskFile {

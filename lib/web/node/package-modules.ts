@@ -1,6 +1,6 @@
 // Gathers the files that are taken from packages, and makes a module of each package.
-import { FileSet } from "../file-set.ts";
-import { compareNames, type Installed, type Module } from "../module.ts";
+import { FileSet } from "../modules/file-set.ts";
+import { compareNames, type Installed, type Module } from "../modules/module.ts";
 import { importedPath, isRelative } from "../url.ts";
 import { type EntryPoints, entryPointsOf } from "./entry-points.ts";
 import { type Package, packagesNamed } from "./package-files.ts";

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { invalid, kindOf } from "../checks.ts";
-import { type Answer, notFound, RESPONDER, type Responder } from "../respond.ts";
-import type { Site } from "../site.ts";
+import { type Answer, notFound, RESPONDER, type Responder } from "../serve/respond.ts";
+import type { Site } from "../serve/site.ts";
 
 type NodeHandler = (
   request: IncomingMessage & { originalUrl?: string },

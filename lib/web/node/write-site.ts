@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
 import { invalid, kindOf, reasonOf } from "../checks.ts";
-import { BASE, type Site } from "../site.ts";
+import { BASE, type Site } from "../serve/site.ts";
 import { percentDecoded } from "../url.ts";
 import { directoryPath } from "./disk.ts";
 import { replaceFile } from "./replace-file.ts";

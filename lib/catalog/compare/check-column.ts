@@ -1,0 +1,126 @@
+// Each fault is the end of a sentence that begins with the column.
+import { quoted } from "../../errors.ts";
+import { defaultsToNow } from "../../schema/declared.ts";
+import type { Column } from "../../schema/descriptor.ts";
+import { isForeignText } from "../../sql/dialects/standard.ts";
+import { type CatalogColumn, type Reader, type Shape, TIME_FORMATS } from "../catalog.ts";
+import { isOtherValue } from "../constants.ts";
+import { chooseShape, isUntyped } from "../shapes.ts";
+
+const spelling = (sqlType = ""): string =>
+  sqlType
+    .toLowerCase()
+    .replace(/\(.*\)| without time zone|"/gs, "")
+    .replace(/\bint\b/, "integer")
+    .replace(/\s+/g, "");
+
+const list = (values: readonly string[]): string => values.map(quoted).join(", ");
+
+const inWords = ({ type, format }: Shape): string =>
+  type !== "timestamp" ? type : `timestamp with ${format ? `format "${format}"` : "no format"}`;
+
+function enumFault({ type, values }: Column, { shapes: [usual], allowed }: CatalogColumn): string | undefined {
+  const labels = usual?.values ?? allowed;
+  if (type !== "text" || !labels) return undefined;
+  if (!values) {
+    // A CHECK on a text column sorts as text, so the descriptor need not repeat it.
+    const advice = `is an enum in the database, and needs "values" to sort and filter rightly: ${list(labels)}.`;
+    return usual?.ordered ? advice : undefined;
+  }
+  // The descriptor may be stricter than a check, unless that check is the column's type, as on SQLite.
+  const added = usual?.values ? labels.filter((value) => !values.includes(value)) : [];
+  const dropped = values.filter((value) => !labels.includes(value));
+  const faults = [
+    ...(added.length > 0 ? [`allows ${list(added)} in the database, but not in "values"`] : []),
+    ...(dropped.length > 0 ? [`has ${list(dropped)} in "values", but not in the database`] : []),
+  ];
+  return faults.length > 0 ? `${faults.join(", and ")}.` : undefined;
+}
+
+/** A database may allow more than the descriptor does, but not less. */
+function sizeFault({ maxLength = 0, precision = 0 }: Column, actual: CatalogColumn): string | undefined {
+  if (maxLength > (actual.maxLength ?? Infinity)) {
+    return `holds ${actual.maxLength} characters in the database, but "maxLength" is ${maxLength}.`;
+  }
+  const isNarrower = precision > (actual.precision ?? Infinity);
+  return isNarrower ? `holds ${actual.precision} digits in the database, but "precision" is ${precision}.` : undefined;
+}
+
+/** None of the samples is null. */
+export function typeFault(
+  reader: Reader,
+  column: Column,
+  actual: CatalogColumn,
+  samples: readonly unknown[],
+): string | undefined {
+  if (!column.array) return scalarFault(reader, column, actual, samples);
+  if (actual.element) {
+    const items = { ...column, array: false, sqlType: column.sqlType?.replace(/\[]$/, "") };
+    const named = { sqlType: actual.sqlType.replace(/\[]$/, ""), alias: actual.alias?.replace(/\[]$/, "") };
+    const fault = scalarFault(reader, items, { ...actual, ...actual.element, ...named }, []);
+    return fault && `is an array, whose item type ${fault}`;
+  }
+  const takesJson = !reader.nativeArrays && (actual.shapes[0]?.type === "json" || actual.also?.includes("json"));
+  if (!takesJson) return `is ${actual.sqlType} in the database, but an array in the descriptor.`;
+  return samples.every((value) => /^\s*\[/.test(`${value}`)) ? undefined : "holds values that are not JSON lists.";
+}
+
+function scalarFault(
+  reader: Reader,
+  column: Column,
+  actual: CatalogColumn,
+  samples: readonly unknown[],
+): string | undefined {
+  const { type, sqlType, scale } = column;
+  const differs = (described: string): string =>
+    `is ${actual.sqlType} in the database, but ${described} in the descriptor.`;
+  const named = [actual.sqlType, actual.alias].some((name) => name && spelling(name) === spelling(sqlType));
+  if (isForeignText(column)) return named || isUntyped(actual) || sqlType === "ANY" ? undefined : differs(`${sqlType}`);
+
+  const usual = actual.shapes[0];
+  // A descriptor that names the declared type may differ from it on purpose, as those from introspect do.
+  const allowed = named ? [...actual.shapes, chooseShape(reader, actual, samples).shape] : [usual];
+  if (!allowed.some((shape) => shape?.type === type) && !actual.also?.includes(type)) {
+    const advice = usual ? "" : ` To read it as text, set "sqlType" to ${quoted(actual.sqlType)}.`;
+    return differs(type) + advice;
+  }
+  if (type === "decimal" && scale !== undefined && usual?.scale !== undefined && scale !== usual.scale) {
+    return differs(`of scale ${scale}`);
+  }
+  const fault = enumFault(column, actual) ?? sizeFault(column, actual) ?? reader.fault?.(column, actual);
+  if (fault || reader.holds(column, samples, actual)) return fault;
+
+  const other = TIME_FORMATS.map((format) => ({ type, format })).find(
+    (shape) => type === "timestamp" && reader.holds(shape, samples, actual),
+  );
+  return `holds values that do not fit ${column.values ? '"values"' : inWords(column)}.${other ? ` They fit ${inWords(other)}.` : ""}`;
+}
+
+function defaultFault(column: Column, actual: CatalogColumn): string | undefined {
+  if (!actual.hasDefault) return 'has a "default", but none in the database.';
+  // Only a constant or the current time can be compared.
+  const isNow = defaultsToNow(column);
+  const differs =
+    actual.default === undefined
+      ? actual.defaultsToNow && column.type === "timestamp" && !isNow
+      : isNow || isOtherValue(column, actual.default, column.default);
+  return differs ? "has another default in the database than in the descriptor." : undefined;
+}
+
+/** What a view cannot say about itself: where NULL can be, and what an insert may leave out. */
+export function* constraintFaults(column: Column, actual: CatalogColumn): Generator<string> {
+  const filled = actual.hasDefault || actual.autoIncrement || actual.generated;
+  // MariaDB cannot declare a generated column NOT NULL.
+  if (actual.nullable && !column.nullable && !actual.generated)
+    yield "is nullable in the database, but not in the descriptor.";
+  if (column.nullable && !actual.nullable && !actual.keepsOldNulls)
+    yield "is NOT NULL in the database, but nullable in the descriptor.";
+  if (actual.generated && !column.readOnly) yield 'is computed by the database, and needs "readOnly".';
+  if (column.autoIncrement && !filled) yield 'has "autoIncrement", but the database does not number it.';
+  if (column.default !== undefined && column.default !== null) {
+    const fault = defaultFault(column, actual);
+    if (fault) yield fault;
+  } else if (column.hasDefault && !filled && !actual.nullable) {
+    yield 'has "hasDefault", but no default in the database.';
+  }
+}

@@ -1,0 +1,126 @@
+// A table on its way from the catalog to a descriptor.
+import { quoted } from "../../errors.ts";
+import type { IndexDescriptor, RelationDescriptor } from "../../schema/descriptor.ts";
+import {
+  type CatalogColumn,
+  type CatalogTable,
+  isIndexHelper,
+  type Problem,
+  type Query,
+  type Reader,
+  type Shape,
+} from "../catalog.ts";
+import { type Choice, chooseLastingShape } from "../shapes.ts";
+import { fittingSizes, richShapes, type Sizes, withRichShapes } from "./full.ts";
+import { logicalNames } from "./names.ts";
+import { type TimeEvidence, timeEvidence } from "./time-formats.ts";
+
+/** One run of `introspect`: its database, and what was asked for. */
+export interface Survey {
+  readonly reader: Reader;
+  readonly query: Query;
+  readonly full: boolean;
+  readonly bigint: "bigint" | "number";
+  warn(warning: Problem): void;
+}
+
+export interface DraftColumn {
+  readonly key: string;
+  /** As the catalog has it. */
+  readonly actual: CatalogColumn;
+  shape: Shape;
+  readonly nullable: boolean;
+  readonly primaryKey: boolean;
+  readonly sizes: Sizes;
+  readonly time: TimeEvidence | undefined;
+}
+
+export interface Draft {
+  readonly name: string;
+  readonly sqlSchema: string | undefined;
+  readonly actual: CatalogTable;
+  readonly columns: readonly DraftColumn[];
+  readonly relations: Map<string, RelationDescriptor>;
+  readonly indexes: IndexDescriptor[];
+}
+
+export const isWhole = ({ type, array }: Shape): boolean => !array && (type === "integer" || type === "bigint");
+
+/** The names that `defineTable` refuses. */
+const isRefused = ({ name }: { name: string }): boolean => name === "" || name === "__proto__";
+
+/** Why a table can have no descriptor, if so. */
+export function unusable(table: CatalogTable): string | undefined {
+  if (isRefused(table)) return "has a name that a descriptor cannot hold";
+  return table.columns.every(isRefused) ? "has no columns that can be read" : undefined;
+}
+
+/** Whether the options suggest a shape that the column's declared type does not promise. */
+const needsSamples = ({ full, bigint }: Survey, column: CatalogColumn): boolean =>
+  (full && richShapes(column).length > 0) || (bigint === "number" && column.shapes[0]?.type === "bigint");
+
+function shapeOf({ reader, bigint }: Survey, column: CatalogColumn, values: readonly unknown[]): Choice {
+  const choice = chooseLastingShape(reader, column, values);
+  if (bigint !== "number" || choice.shape.type !== "bigint") return choice;
+  const shape: Shape = { ...choice.shape, type: "integer" };
+  if (reader.holds(shape, values, column)) return { ...choice, shape };
+  return { shape: choice.shape, warning: "holds values past 2^53, which a number would round. It stays a bigint." };
+}
+
+export async function draftOf(
+  survey: Survey,
+  table: CatalogTable,
+  names: Pick<Draft, "name" | "sqlSchema">,
+): Promise<Draft> {
+  const { reader, query, full } = survey;
+  const report = (problem: string, column?: string): void =>
+    survey.warn({ table: names.name, ...(column && { column }), problem });
+  if (table.caveat) report(`Table ${quoted(table.name)} ${table.caveat}`);
+  const seen = new Set<string>();
+  const kept = table.columns.filter((column) => {
+    const lower = column.name.toLowerCase();
+    if (isIndexHelper(column.name)) return false;
+    if (!isRefused(column) && !seen.has(lower)) return seen.add(lower);
+    const reason = seen.has(lower) ? "differs from another only in case" : "has a name that a descriptor cannot hold";
+    report(`Column ${quoted(column.name)} ${reason}. It is left out.`);
+    return false;
+  });
+
+  const asked = kept.filter((column) => needsSamples(survey, column));
+  const samples = await reader.samples(query, table, asked);
+  const holdsNull = (name: string): boolean => samples.get(name)?.includes(null) ?? false;
+  const keyed = table.primaryKey.every((name) => !holdsNull(name) && kept.some((column) => column.name === name));
+  if (!keyed) report("The primary key holds NULL, or lost a column. The descriptor has none.");
+
+  const keys = logicalNames(
+    kept.map(({ name }) => name),
+    "column",
+  );
+  const columns = kept.map((actual, i): DraftColumn => {
+    const key = keys[i] as string;
+    const values = (samples.get(actual.name) ?? []).filter((value) => value !== null);
+    const primaryKey = keyed && table.primaryKey.includes(actual.name);
+    // A list cannot be a key.
+    const isRich = full && !(primaryKey && actual.element);
+    const { shape, warning } = shapeOf(survey, isRich ? withRichShapes(actual) : actual, values);
+    const warnings = [warning, table.view ? undefined : actual.caveats?.[shape.type]].filter(Boolean);
+    if (warnings.length > 0) report(`Column ${quoted(actual.name)} ${warnings.join(" It ")}`, key);
+    const nullable = !primaryKey && Boolean(actual.nullable || actual.keepsOldNulls || holdsNull(actual.name));
+    const sizes = full ? fittingSizes(actual, shape, values) : {};
+    return { key, actual, shape, primaryKey, nullable, sizes, time: timeEvidence(reader, actual, shape, values) };
+  });
+  return { ...names, actual: table, columns, relations: new Map(), indexes: [] };
+}
+
+/** The columns that have these SQL names, less any that were left out. */
+export function columnsNamed(reader: Reader, draft: Draft | undefined, names: readonly string[]): DraftColumn[] {
+  const find = (name: string) => draft?.columns.find(({ actual }) => reader.foldColumn(actual.name) === name);
+  return names.flatMap((name) => find(reader.foldColumn(name)) ?? []);
+}
+
+export const keysOf = (columns: readonly DraftColumn[]): string[] => columns.map(({ key }) => key);
+
+/** Drops the options that say nothing. */
+export function tidy<T extends object>(options: T): T {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined && value !== false)) as T;
+}

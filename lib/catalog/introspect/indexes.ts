@@ -1,0 +1,49 @@
+// From the catalog's indexes to descriptors that every engine can create.
+import { quoted } from "../../errors.ts";
+import type { IndexDescriptor } from "../../schema/descriptor.ts";
+import { byName, type CatalogIndex, groupBy, sameSet } from "../catalog.ts";
+import { declaredConstant } from "../constants.ts";
+import { columnsNamed, type Draft, keysOf, type Survey, tidy } from "./draft.ts";
+
+function whereOf({ reader }: Survey, draft: Draft, { where }: CatalogIndex): IndexDescriptor["where"] {
+  const entries = Array.from(where ?? [], ([name, constant]) => {
+    const [column] = columnsNamed(reader, draft, [name]);
+    if (!column || constant === null) return [column?.key, column && null];
+    const { key, shape, sizes } = column;
+    return [key, shape.array || shape.type === "json" ? undefined : declaredConstant({ ...shape, ...sizes }, constant)];
+  });
+  return where && entries.every(([, value]) => value !== undefined) ? Object.fromEntries(entries) : undefined;
+}
+
+/** MySQL names an index within its table, and the others beside all tables and indexes. Each keeps some names. */
+function portableNames(drafts: readonly Draft[]): (name: string) => boolean {
+  const names = drafts.flatMap(({ actual }) => [actual, ...actual.indexes]);
+  const namesakes = groupBy(names, ({ name }) => name.toLowerCase());
+  return (name) =>
+    namesakes.get(name.toLowerCase())?.length === 1 &&
+    !/^sqlite_|^(primary|__proto__)$|\s$|[^\0-\uffff]/iu.test(name) &&
+    new TextEncoder().encode(name).length <= 63;
+}
+
+export function addIndexes(survey: Survey, drafts: readonly Draft[]): void {
+  const isPortable = portableNames(drafts);
+  for (const draft of drafts) {
+    const { primaryKey, indexes } = draft.actual;
+    const seen = new Set<string>();
+    for (const index of indexes.toSorted(byName)) {
+      const { name, unique, partial } = index;
+      if (unique && !partial && primaryKey.length > 0 && sameSet(index.columns, primaryKey)) continue;
+      const columns = [...new Set(keysOf(columnsNamed(survey.reader, draft, index.columns)))];
+      const where = whereOf(survey, draft, index);
+      if (columns.length === 0 || columns.length < index.columns.length || (partial && !where)) {
+        const problem = `Index ${quoted(name)} has more than plain columns and values. It is left out.`;
+        survey.warn({ table: draft.name, problem });
+        continue;
+      }
+      const id = JSON.stringify([columns, unique, where]);
+      if (!seen.has(id))
+        draft.indexes.push(tidy({ columns, unique, where, sqlName: isPortable(name) ? name : undefined }));
+      seen.add(id);
+    }
+  }
+}

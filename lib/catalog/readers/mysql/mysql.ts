@@ -1,0 +1,162 @@
+import { invalidQuery } from "../../../errors.ts";
+import { sql } from "../../../sql/filter/fragment.ts";
+import {
+  type CatalogColumn,
+  type CatalogIndex,
+  deleteAction,
+  groupBy,
+  type Query,
+  type Reader,
+} from "../../catalog.ts";
+import { orNothing, parsesAll, sampleRows } from "../samples.ts";
+import { type ColumnRow, columnsOf, type Server } from "./columns.ts";
+
+interface OfTable {
+  owner: string;
+}
+
+interface IndexRow extends OfTable {
+  id: string;
+  /** Null for an expression. */
+  name: string | null;
+  repeats: string;
+  method: string;
+}
+
+/** MySQL 8 gives some of its catalog as bytes, so every column is cast. */
+function selectText(view: string, columns: Record<string, string>) {
+  const list = Object.entries({ owner: "TABLE_NAME", ...columns }).map(
+    ([alias, name]) => `CAST(${name} AS CHAR) AS ${alias}`,
+  );
+  return sql.raw(`SELECT ${list.join(", ")} FROM information_schema.${view}`);
+}
+
+async function serverOf(query: Query): Promise<Server & { database: string | null }> {
+  const isUtcOn = (day: string) => sql.raw(`CONVERT_TZ('${day}', @@global.time_zone, '+00:00') = '${day}'`);
+  const [row] = await query<{ name: string | null; version: string; utc: unknown }>(
+    sql`SELECT DATABASE() AS name, VERSION() AS version, ${isUtcOn("2024-01-15")} AND ${isUtcOn("2024-07-15")} AS utc`,
+  );
+  return { database: row?.name ?? null, mariadb: /mariadb/i.test(`${row?.version}`), utc: Number(row?.utc) === 1 };
+}
+
+/** MariaDB names a check within its table. MySQL 8 names it within its schema, and lists its table elsewhere. */
+function readChecks(query: Query, schema: string, { mariadb }: Server): Promise<(OfTable & { clause: string })[]> {
+  const tables = mariadb ? "" : " JOIN information_schema.TABLE_CONSTRAINTS USING (CONSTRAINT_SCHEMA, CONSTRAINT_NAME)";
+  const enforced = mariadb ? "" : " AND CONSTRAINT_TYPE = 'CHECK' AND ENFORCED = 'YES'";
+  const select = selectText(`CHECK_CONSTRAINTS${tables}`, { clause: "CHECK_CLAUSE" });
+  // MySQL had no checks before 8.0.16.
+  return orNothing(query(sql`${select} WHERE CONSTRAINT_SCHEMA = ${schema}${sql.raw(enforced)}`));
+}
+
+function indexOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): CatalogIndex {
+  const { id, repeats, method } = parts[0] as IndexRow;
+  // The keys of a system-versioned table end in a column that is not listed.
+  const names = parts
+    .map(({ name }) => name)
+    .filter((name) => name !== "row_end" || columns.some((column) => column.name === name));
+  const ordinary = /btree|hash/i.test(method) && !names.includes(null);
+  return { name: id, columns: ordinary ? (names as string[]) : [], unique: repeats === "0", partial: false };
+}
+
+/** A lax server lets a TINYINT(1) hold 2, a date be 0000-00-00, an ENUM be '', and MariaDB's JSON be anything. */
+const isDoubtful = ({ sqlType, shapes }: CatalogColumn): boolean =>
+  /^(tinyint\(1\)|date|timestamp|enum)/.test(sqlType) || shapes[0]?.type === "json";
+
+function sampled({ name, json, shapes }: CatalogColumn) {
+  const value = sql.id(name);
+  if (!json && shapes[0]?.type !== "json") return sql`CAST(${value} AS CHAR)`;
+  // A long document is replaced by a short one of its kind.
+  return sql`IF(LENGTH(${value}) > 10000, IF(JSON_VALID(${value}), '[]', 'text'), CAST(${value} AS CHAR))`;
+}
+
+export const mysqlReader: Reader = {
+  nativeArrays: false,
+
+  async tables(query, given) {
+    const server = await serverOf(query);
+    const schema =
+      given ?? server.database ?? invalidQuery("The connection has no database. Name one at the end of its URL.");
+    const from = (view: string, columns: Record<string, string>) =>
+      sql`${selectText(view, columns)} WHERE TABLE_SCHEMA = ${schema}`;
+
+    const tables = await query<OfTable & { kind: string }>(from("TABLES", { kind: "TABLE_TYPE" }));
+    const columns = await query<OfTable & ColumnRow>(
+      sql`${from("COLUMNS", {
+        name: "COLUMN_NAME",
+        declared: "COLUMN_TYPE",
+        collation: "COLLATION_NAME",
+        nullable: "IS_NULLABLE",
+        fallback: "COLUMN_DEFAULT",
+        extra: "EXTRA",
+      })} ORDER BY ORDINAL_POSITION`,
+    );
+    const indexed = await query<IndexRow>(
+      sql`${from("STATISTICS", {
+        id: "INDEX_NAME",
+        name: "COLUMN_NAME",
+        repeats: "NON_UNIQUE",
+        method: "INDEX_TYPE",
+      })} ORDER BY SEQ_IN_INDEX`,
+    );
+    const foreign = await query<OfTable & Record<"id" | "name" | "home" | "target" | "referred", string>>(
+      sql`${from("KEY_COLUMN_USAGE", {
+        id: "CONSTRAINT_NAME",
+        name: "COLUMN_NAME",
+        home: "REFERENCED_TABLE_SCHEMA",
+        target: "REFERENCED_TABLE_NAME",
+        referred: "REFERENCED_COLUMN_NAME",
+      })} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`,
+    );
+    const actions = await query<OfTable & { id: string; action: string }>(
+      sql`${selectText("REFERENTIAL_CONSTRAINTS", { id: "CONSTRAINT_NAME", action: "DELETE_RULE" })}
+        WHERE CONSTRAINT_SCHEMA = ${schema}`,
+    );
+    const checks = await readChecks(query, schema, server);
+
+    const byTable = <T extends OfTable>(rows: T[]) => groupBy(rows, ({ owner }) => owner);
+    const byId = <T extends { id: string }>(rows: T[] = []) => [...groupBy(rows, ({ id }) => id).values()];
+    const [rowsOf, indexedOf, foreignOf] = [byTable(columns), byTable(indexed), byTable(foreign)];
+    const [actionsOf, checksOf] = [byTable(actions), byTable(checks)];
+    return tables.map(({ owner, kind }) => {
+      const own = rowsOf.get(owner) ?? [];
+      const indexes = byId(indexedOf.get(owner)).map((parts) => indexOf(parts, own));
+      return {
+        schema,
+        name: owner,
+        view: kind.includes("VIEW"),
+        internal: kind === "SEQUENCE",
+        columns: columnsOf(own, checksOf.get(owner)?.map(({ clause }) => clause) ?? [], server),
+        primaryKey: indexes.find(({ name }) => name === "PRIMARY")?.columns ?? [],
+        indexes,
+        foreignKeys: byId(foreignOf.get(owner)).map((parts) => {
+          const { id, home, target } = parts[0] as (typeof foreign)[number];
+          return {
+            name: id,
+            columns: parts.map(({ name }) => name),
+            schema: home,
+            table: target,
+            references: parts.map(({ referred }) => referred),
+            onDelete: deleteAction(actionsOf.get(owner)?.find((key) => key.id === id)?.action ?? ""),
+          };
+        }),
+      };
+    });
+  },
+
+  /** Views are passed over, as they may take long to run. */
+  async samples(query, table, asked = []) {
+    const columns = table.view ? [] : table.columns.filter((column) => isDoubtful(column) || asked.includes(column));
+    return sampleRows(query, { ...table, columns }, sampled);
+  },
+
+  holds: parsesAll,
+
+  fault: ({ values }, { sqlType }) =>
+    sqlType === "enum" && !values ? 'is an enum in the database, and needs "values" to page rightly.' : undefined,
+
+  async tableFolding(query) {
+    const [row] = await query<{ folds: number }>(sql`SELECT @@lower_case_table_names AS folds`);
+    return (name) => (row?.folds ? name.toLowerCase() : name);
+  },
+  foldColumn: (name) => name.toLowerCase(),
+};

@@ -1,0 +1,126 @@
+// What a row of pg_attribute means.
+import { hex } from "../../../schema/bytes.ts";
+import { parseBytea } from "../../../sql/dialects/postgres/values.ts";
+import { type CatalogColumn, decimalTyping, type Typing, typing, UNLIMITED_PRECISION } from "../../catalog.ts";
+import { checksOf, combine, constantOf } from "../expressions.ts";
+import { type Quoting, tokensOf } from "../tokens.ts";
+
+const INTEGER = typing("integer", "bigint");
+const TEXT = typing("text", "uuid", "json");
+
+const TYPES = new Map<string, Typing>(
+  Object.entries({
+    int2: INTEGER,
+    int4: INTEGER,
+    int8: typing("bigint", "integer"),
+    float4: typing("real"),
+    float8: typing("real"),
+    bool: typing("boolean"),
+    text: TEXT,
+    varchar: TEXT,
+    bpchar: TEXT,
+    citext: TEXT,
+    name: TEXT,
+    uuid: typing("uuid", "text"),
+    timestamp: typing("timestamp"),
+    timestamptz: typing("timestamp"),
+    date: typing("date"),
+    json: typing("json"),
+    jsonb: typing("json"),
+    bytea: typing("blob"),
+  }),
+);
+
+export interface ColumnRow {
+  name: string;
+  declared: string;
+  /** Of the type beneath any domains and array: its internal name, the same in full, and as JSON an enum's labels. */
+  base: string;
+  spelt: string;
+  labels: string | null;
+  /** 0 unless it is an array. */
+  dimensions: number;
+  required: boolean;
+  unproven: boolean;
+  defaulted: boolean;
+  fallback: string | null;
+  identity: string;
+  generated: boolean;
+}
+
+/** The settings of the session that reads the catalog. */
+export interface SessionSettings extends Quoting {
+  readonly zone: string;
+  readonly utc: boolean;
+}
+
+function typingOf({ base, spelt, labels }: ColumnRow): Typing {
+  if (labels) return { shapes: [{ type: "text", values: JSON.parse(labels), ordered: true }] };
+  if (base !== "numeric") return TYPES.get(base) ?? { shapes: [] };
+  const digits = /,(-?\d+)\)/.exec(spelt)?.[1];
+  const scale = digits === undefined ? undefined : Math.max(Number(digits), 0);
+  return decimalTyping(scale);
+}
+
+const CLOCK = String.raw`(now\(\)|(transaction|statement|clock)_timestamp\(\)|(current_|local)timestamp(\(\d\))?)`;
+const NOW = new RegExp(
+  String.raw`^(date_trunc\('milliseconds'::text, )?\(?(timezone\('utc'::text, )?${CLOCK}( at time zone 'utc'::text)?\)*$`,
+  "i",
+);
+
+/** A time passes between the two timestamp types through the session's zone, and the mapper reads both as UTC. */
+function zoneCaveat({ base, fallback }: ColumnRow, { zone, utc }: SessionSettings): string | undefined {
+  if (!fallback || !new RegExp(CLOCK, "i").test(fallback)) return undefined;
+  const named = /(?:timezone\(|at time zone )'([^']*)'/i.exec(fallback)?.[1];
+  const shifted = (by: string): string => `has a default that is off by the offset of the time zone ${by}`;
+  if (base === "timestamptz") return named && !utc ? `${shifted(zone)}. Make the default now().` : undefined;
+  if (named ? /^(etc\/)?(utc|gmt)$/i.test(named) : utc) return undefined;
+  const advice = "Make it timestamptz, or make the default (now() AT TIME ZONE 'UTC').";
+  return `${shifted(named ?? zone)}, since it is a timestamp without time zone, which is read as UTC. ${advice}`;
+}
+
+function constantDefault(
+  { base, dimensions, fallback, generated }: ColumnRow,
+  session: SessionSettings,
+): string | undefined {
+  const constant = generated ? undefined : constantOf(tokensOf(fallback ?? "", session));
+  // The session's bytea_output chooses between two spellings.
+  const isBytes = constant !== undefined && base === "bytea" && dimensions === 0;
+  return isBytes ? `\\x${hex(parseBytea(constant))}` : constant;
+}
+
+/** `clauses` are the CHECK constraints of the columns' table. */
+export function columnsOf(
+  rows: readonly ColumnRow[],
+  clauses: readonly string[],
+  session: SessionSettings,
+): CatalogColumn[] {
+  const checks = clauses.flatMap((clause) => checksOf(tokensOf(clause, session)));
+  return rows.map((row) => {
+    const { name, base, spelt, dimensions } = row;
+    const fallback = row.fallback ?? "";
+    const size = Number(/\((\d+)(,\d+)?\)/.exec(spelt)?.[1]) || undefined;
+    // A shorter value would be read with padding.
+    const isPadded = (value: string): boolean => base === "bpchar" && [...value].length !== size;
+    const own = checks.filter(({ column, allowed }) => column === name && !allowed?.some(isPadded));
+    const constant = constantDefault(row, session);
+    return {
+      ...(dimensions > 0 ? { shapes: [], element: dimensions === 1 ? typingOf(row) : undefined } : typingOf(row)),
+      ...combine(own, base === "varchar" || base === "bpchar" ? size : undefined),
+      name,
+      sqlType: row.declared.replace(" without time zone", ""),
+      alias: dimensions > 0 ? `${base}[]` : base,
+      nullable: !row.required,
+      keepsOldNulls: row.unproven,
+      hasDefault: row.defaulted,
+      autoIncrement: row.identity !== "" || fallback.startsWith("nextval("),
+      generated: row.generated,
+      selfUpdating: row.identity === "a",
+      default: constant,
+      storedDefault: /^(float|numeric)/.test(base) && /^(nan|-?infinity)$/i.test(constant ?? "") ? constant : undefined,
+      defaultsToNow: NOW.test(fallback),
+      precision: base === "numeric" && size !== UNLIMITED_PRECISION ? size : undefined,
+      caveats: { timestamp: zoneCaveat(row, session) },
+    };
+  });
+}

@@ -1,0 +1,111 @@
+// SQLite's catalog has a column's type, default and checks only as the text in which they were declared.
+import { tidyDecimal } from "../../../schema/decimal.ts";
+import { type CatalogColumn, type Shape, UNLIMITED_PRECISION } from "../../catalog.ts";
+import { checksOf, combine, constantOf } from "../expressions.ts";
+import { closing, is, type Quoting, type Token, tokensOf } from "../tokens.ts";
+import { keepsText, typingOf } from "./types.ts";
+
+export const QUOTING: Quoting = { brackets: true };
+
+/** SQLite ignores the case of ASCII letters alone. */
+export const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+
+export interface ColumnRow {
+  name: string;
+  type: string;
+  required: number;
+  fallback: string | null;
+  pk: number;
+  hidden: number;
+}
+
+const CLOCK =
+  /current_timestamp|(datetime|unixepoch)\(('now')?(,?'subsec(ond)?')?\)|strftime\('[^']*%[fSsT][^']*'(,'now')?\)/gi;
+/** What may stand around the time and leave it that: a cast, a change of unit, and the handling of its fraction. */
+const DRESSING = /\+substr\(,4\)|,'\.000',''|\*1000|asinteger|cast|round|replace|[()]/gi;
+
+function isNow(fallback: string): boolean {
+  const text = fallback.replace(/\s/g, "");
+  const rest = text.replace(CLOCK, "");
+  return rest !== text && rest.replace(DRESSING, "") === "";
+}
+
+const LOCAL_TIME = "defaults to local time, but is read as UTC. Take 'localtime' out of the default.";
+
+/** A column with this declared type stores the text "00420" as the number 420. */
+const convertsText = (declared: string, strict: boolean): boolean =>
+  !strict && declared !== "" && !keepsText(declared) && (/int/i.test(declared) || !/blob/i.test(declared));
+
+function caveatsOf({ type, fallback }: ColumnRow, converts: boolean): CatalogColumn["caveats"] {
+  // A time of day never looks like a number.
+  const changesText = converts && !/^time\b/i.test(type);
+  return {
+    text: changesText
+      ? `stores text that looks like a number as one ("00420" as 420), since it is declared ${type}. Declare it TEXT.`
+      : undefined,
+    timestamp: /'localtime'/i.test(fallback ?? "") ? LOCAL_TIME : undefined,
+  };
+}
+
+/** A value of the kind that each of SQLite's time functions gives. */
+const CLOCK_VALUES: readonly (readonly [RegExp, string])[] = [
+  [/^(current_timestamp|datetime\([^()]*\))$/i, "2024-01-31 12:00:00"],
+  [/^(current_date|date\([^()]*\))$/i, "2024-01-31"],
+  [/^(current_time|time\([^()]*\))$/i, "12:00:00"],
+  [/^julianday\([^()]*\)$/i, "2460341.25"],
+  [/^(unixepoch\(('now')?\)|strftime\('%s'[^()]*\))$/i, "1706702400"],
+];
+
+/** With no declared type, what is stored depends on how the constant was written. Bytes always fit some shape. */
+function storedDefault(constant: string | undefined, declared: string): unknown {
+  if (constant === undefined || constant.startsWith("\\x") || /^(any)?$/i.test(declared)) return undefined;
+  if (keepsText(declared) || tidyDecimal(constant) === undefined) return constant;
+  return /^-?\d{16,19}$/.test(constant) && /int/i.test(declared) ? BigInt(constant) : Number(constant);
+}
+
+/** The expression of each CHECK in a CREATE TABLE. */
+function checkExpressions(definition: string): Token[][] {
+  const tokens = tokensOf(definition, QUOTING);
+  return tokens.flatMap((token, i) => (is(token, "check") ? [tokens.slice(i + 2, closing(tokens, i + 1))] : []));
+}
+
+/** SQLite's enum is just `CHECK (c IN ('a', 'b'))`, and its JSON type just `CHECK (json_valid(c))`. */
+const isTypeCheck = (expression: readonly Token[]): boolean =>
+  (is(expression[0], "json_valid") || is(expression[1], "in")) && closing(expression, 1) === expression.length - 1;
+
+export function columnsOf(
+  rows: readonly ColumnRow[],
+  table: { definition: string; strict: boolean; rowidKey: boolean },
+): CatalogColumn[] {
+  const checks = checkExpressions(table.definition).flatMap((expression) =>
+    checksOf(expression).map((check) => ({ ...check, isType: isTypeCheck(expression) })),
+  );
+  return rows.map((row) => {
+    const { name, type } = row;
+    const fallback = row.fallback ?? "null";
+    const constant = constantOf(tokensOf(fallback, QUOTING));
+    const size = Number(/\(\s*(\d+)\s*[,)]/.exec(type)?.[1]) || undefined;
+    const own = checks.filter(({ column }) => fold(column) === fold(name));
+    const facts = combine(own, keepsText(type) ? size : undefined);
+    const looksNumeric = facts.allowed?.some((value) => tidyDecimal(value.trim()) !== undefined) ?? true;
+    const converts = convertsText(type, table.strict) && looksNumeric;
+    const { allowed, json } = own.findLast(({ isType }) => isType) ?? {};
+    const listed: Shape | undefined = allowed && !converts ? { type: "text", values: allowed } : undefined;
+    return {
+      ...typingOf(type, fallback, json ? { type: "json" } : listed),
+      ...facts,
+      name,
+      sqlType: type,
+      // Most primary keys can hold NULL by an old accident. The samples show whether one does.
+      nullable: !row.required && !row.pk,
+      hasDefault: !/^null$/i.test(fallback),
+      autoIncrement: table.rowidKey && row.pk > 0,
+      generated: row.hidden > 1,
+      default: constant,
+      storedDefault: storedDefault(constant ?? CLOCK_VALUES.find(([call]) => call.test(fallback))?.[1], type),
+      defaultsToNow: isNow(fallback),
+      precision: /^(dec|num|text_dec)/i.test(type) && size !== UNLIMITED_PRECISION ? size : undefined,
+      caveats: caveatsOf(row, converts),
+    };
+  });
+}

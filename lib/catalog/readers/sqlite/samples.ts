@@ -1,0 +1,48 @@
+import type { Fragment } from "../../../schema/row-types.ts";
+import { sql } from "../../../sql/filter/fragment.ts";
+import type { CatalogColumn, CatalogTable, Query, Samples } from "../../catalog.ts";
+import { SAMPLE_ROWS, sampleRows } from "../samples.ts";
+
+const LONG_TEXT = 1000;
+const LONGEST_TEXT = 100_000;
+
+/**
+ * Blobs and long texts are replaced by shorter ones of their kind, which bounds the memory that samples take. A text
+ * that is too long for its column stays so. An integer that some clients would round travels as an empty blob.
+ */
+function standIn({ name, maxLength = 0 }: CatalogColumn): Fragment {
+  const value = sql.id(name);
+  const longest = Math.min(Math.max(maxLength, LONG_TEXT), LONGEST_TEXT);
+  return sql`CASE WHEN typeof(${value}) = 'blob' THEN x'0000'
+    WHEN typeof(${value}) = 'integer' AND ${value} NOT BETWEEN -9007199254740991 AND 9007199254740991 THEN x''
+    WHEN length(${value}) > ${sql.raw(`${longest}`)}
+    THEN printf(${sql.raw(`'%-${longest + 1}s'`)}, iif(json_valid(${value}), '[]', 'text')) ELSE ${value} END`;
+}
+
+const restored = (value: unknown): unknown => (value instanceof Uint8Array && value.length === 0 ? 2n ** 53n : value);
+
+/** The first rows and the last, since the way in which a program writes its values can change over time. */
+export async function sqliteSamples(query: Query, table: CatalogTable): Promise<Samples> {
+  const samples = new Map<string, unknown[]>();
+  const add = async (columns: readonly CatalogColumn[], clauses?: Fragment): Promise<number> => {
+    let count = 0;
+    for (const [name, values] of await sampleRows(query, { ...table, columns }, standIn, clauses)) {
+      samples.set(name, [...new Set([...(samples.get(name) ?? []), ...values.map(restored)])]);
+      count = values.length;
+    }
+    return count;
+  };
+  const { view, columns, primaryKey } = table;
+  if ((await add(columns)) < SAMPLE_ROWS || view) return samples;
+
+  // A table has a rowid, or else a primary key by which it is stored.
+  const last = await add(columns, sql`ORDER BY _rowid_ DESC`);
+  if (last === 0 && primaryKey[0]) await add(columns, sql`ORDER BY ${sql.id(primaryKey[0])} DESC`);
+  // A wrong format would filter wrongly without an error, so a time that is seldom set is searched for.
+  for (const column of columns) {
+    const isTime = column.shapes.some(({ type }) => type === "timestamp");
+    if (!isTime || samples.get(column.name)?.some((value) => value !== null)) continue;
+    await add([column], sql`WHERE ${sql.id(column.name)} IS NOT NULL`);
+  }
+  return samples;
+}

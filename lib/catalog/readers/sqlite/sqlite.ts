@@ -1,0 +1,162 @@
+import { sql } from "../../../sql/filter/fragment.ts";
+import { type CatalogIndex, type CatalogTable, deleteAction, groupBy, type Query, type Reader } from "../../catalog.ts";
+import { conditionOf } from "../expressions.ts";
+import { orNothing } from "../samples.ts";
+import { is, tokensOf } from "../tokens.ts";
+import { type ColumnRow, columnsOf, fold, QUOTING } from "./columns.ts";
+import { sqliteSamples } from "./samples.ts";
+import { fault, holds } from "./types.ts";
+
+/** Where FTS5 and R*Tree keep a virtual table's data. A build without those modules lists these as ordinary tables. */
+const SHADOW = /^(.*)_(?:config|content|data|docsize|idx|node|parent|rowid)$/s;
+
+/** Cloudflare lets nobody read its own tables, nor the catalog of the empty temp schema. */
+const isGuarded = (schema: string, name: string): boolean =>
+  /^_cf_[A-Z]/.test(name) || (schema === "temp" && name.startsWith("sqlite_"));
+
+interface Listed {
+  schema: string;
+  name: string;
+  type: string;
+  strict: number;
+}
+
+/** The CREATE statements of a schema's tables and indexes, by name. */
+type Definitions = ReadonlyMap<string, string | null>;
+
+interface IndexRow {
+  id: string;
+  unique: number;
+  partial: number;
+  origin: string;
+  /** Null for an expression. */
+  name: string | null;
+}
+
+function indexOf(parts: readonly IndexRow[], definitions: Definitions): CatalogIndex {
+  const { id, unique, partial } = parts[0] as IndexRow;
+  const columns = parts.flatMap(({ name }) => name ?? []);
+  const tokens = partial ? tokensOf(definitions.get(id) ?? "", QUOTING) : [];
+  return {
+    name: id,
+    columns: columns.length === parts.length ? columns : [],
+    unique: Boolean(unique),
+    partial: Boolean(partial),
+    where: partial ? conditionOf(tokens.slice(tokens.findIndex((token) => is(token, "where")) + 1)) : undefined,
+  };
+}
+
+interface ForeignKeyRow {
+  id: number;
+  table: string;
+  from: string;
+  to: string | null;
+  on_delete: string;
+}
+
+/** What the pragmas say of one table. */
+interface Parts {
+  columns: ColumnRow[];
+  indexed: IndexRow[];
+  foreign: ForeignKeyRow[];
+}
+
+/** Ordinary tables are read together, since each statement may be a request. A view or virtual table can fail alone. */
+async function readParts(query: Query, schema: string, entries: readonly Listed[]): Promise<(name: string) => Parts> {
+  type Owned<Row> = Row & { owner: string };
+  const each = (list: readonly Listed[]) => sql`json_each(${JSON.stringify(list.map(({ name }) => name))}) t`;
+  const readColumns = (list: readonly Listed[]) =>
+    query<Owned<ColumnRow>>(sql`
+      SELECT t.value AS owner, c.name, c.type, c."notnull" AS required, c.dflt_value AS fallback, c.pk, c.hidden
+      FROM ${each(list)}, pragma_table_xinfo(t.value, ${schema}) c WHERE c.hidden <> 1 ORDER BY c.cid`);
+
+  const isOrdinary = ({ type }: Listed): boolean => type === "table" || type === "shadow";
+  const ordinary = entries.filter(isOrdinary);
+  const columns = await readColumns(ordinary);
+  for (const entry of entries) if (!isOrdinary(entry)) columns.push(...(await orNothing(readColumns([entry]))));
+  const indexed = await query<Owned<IndexRow>>(sql`
+    SELECT t.value AS owner, l.name AS id, l."unique", l.partial, l.origin, i.name
+    FROM ${each(ordinary)}, pragma_index_list(t.value, ${schema}) l, pragma_index_info(l.name, ${schema}) i
+    ORDER BY l.name, i.seqno`);
+  const foreign = await query<Owned<ForeignKeyRow>>(sql`
+    SELECT t.value AS owner, f.* FROM ${each(ordinary)}, pragma_foreign_key_list(t.value, ${schema}) f
+    ORDER BY f.id, f.seq`);
+
+  const byTable = <Row>(rows: Owned<Row>[]) => groupBy(rows, ({ owner }) => owner);
+  const [columnsBy, indexedBy, foreignBy] = [byTable(columns), byTable(indexed), byTable(foreign)];
+  return (name) => ({
+    columns: columnsBy.get(name) ?? [],
+    indexed: indexedBy.get(name) ?? [],
+    foreign: foreignBy.get(name) ?? [],
+  });
+}
+
+function tableOf(
+  { schema, name, type, strict }: Listed,
+  { columns, indexed, foreign }: Parts,
+  definitions: Definitions,
+): Omit<CatalogTable, "internal"> {
+  return {
+    schema,
+    name,
+    view: type === "view",
+    columns: columnsOf(columns, {
+      definition: definitions.get(name) ?? "",
+      strict: Boolean(strict),
+      // Only a key that stands for the rowid has no index of its own.
+      rowidKey: type === "table" && !indexed.some(({ origin }) => origin === "pk"),
+    }),
+    primaryKey: columns
+      .filter(({ pk }) => pk)
+      .sort((a, b) => a.pk - b.pk)
+      .map((column) => column.name),
+    indexes: Array.from(groupBy(indexed, ({ id }) => id).values(), (parts) => indexOf(parts, definitions)),
+    foreignKeys: Array.from(groupBy(foreign, ({ id }) => id).values(), (parts) => ({
+      columns: parts.map(({ from }) => from),
+      schema,
+      table: parts[0]?.table as string,
+      references: parts.flatMap(({ to }) => to ?? []),
+      onDelete: deleteAction(parts[0]?.on_delete as string),
+    })),
+  };
+}
+
+async function definitionsOf(query: Query, schema: string): Promise<Definitions> {
+  const rows = await query<{ name: string; sql: string | null }>(
+    sql`SELECT name, sql FROM ${sql.id(schema, "sqlite_master")} WHERE type IN ('table', 'index')`,
+  );
+  return new Map(rows.map((row) => [row.name, row.sql]));
+}
+
+export const sqliteReader: Reader = {
+  nativeArrays: false,
+
+  async tables(query, given) {
+    const all = await query<Listed>(sql`SELECT schema, name, type, strict FROM pragma_table_list`);
+    // SQLite looks for an unqualified name in temp, and then in the order of this list.
+    const listed = all
+      .filter(({ schema }) => given === undefined || fold(schema) === fold(given))
+      .filter(({ schema, name }) => !isGuarded(schema, name))
+      .sort((a, b) => Number(b.schema === "temp") - Number(a.schema === "temp"));
+    const tables: CatalogTable[] = [];
+    for (const [schema, entries] of groupBy(listed, (entry) => entry.schema)) {
+      const definitions = await definitionsOf(query, schema);
+      const partsOf = await readParts(query, schema, entries);
+      const virtual = new Set<unknown>(entries.filter(({ type }) => type === "virtual").map(({ name }) => name));
+      for (const entry of entries) {
+        const table = tableOf(entry, partsOf(entry.name), definitions);
+        const shadow = entry.type === "shadow" || virtual.has(SHADOW.exec(entry.name)?.[1]);
+        // Temporary and attached tables are described only on request.
+        const internal = shadow || entry.name.startsWith("sqlite_") || (given === undefined && schema !== "main");
+        tables.push({ ...table, internal });
+      }
+    }
+    return tables;
+  },
+
+  samples: sqliteSamples,
+  holds,
+  fault,
+  tableFolding: async () => fold,
+  foldColumn: fold,
+};

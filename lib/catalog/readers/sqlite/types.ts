@@ -1,0 +1,117 @@
+// SQLite takes any type name and any value, so a name only suggests shapes, and the stored values choose among them.
+import type { ColumnType } from "../../../schema/descriptor.ts";
+import { formatTimestamp, parseTimestamp } from "../../../schema/time.ts";
+import { VALUE_TYPES } from "../../../schema/values.ts";
+import { type CatalogColumn, type Shape, TIME_FORMATS, type Typing } from "../../catalog.ts";
+
+const shapes = (...types: ColumnType[]): Shape[] => types.map((type) => ({ type }));
+const NUMBERS = shapes("integer", "bigint", "real");
+
+/** SQLite's own rules for a declared type. Such a column turns numbers into text. */
+export const keepsText = (declared: string): boolean => !/int/i.test(declared) && /char|clob|text/i.test(declared);
+
+/** The type names that `plainmeta/ddl` gives counted times, which need no guessing. */
+const NAMED_FORMATS = new Map<string, Shape["format"]>([
+  ["UNIX_TIMESTAMP", "unix"],
+  ["UNIXMS_TIMESTAMP", "unixMs"],
+]);
+
+/** Likewise for decimals that are kept as text. */
+export const TEXT_DECIMAL = "TEXT_DECIMAL";
+
+function declaredScale(declared: string): number | undefined {
+  const [sized, digits = 0] = /\(\s*\d+\s*(?:,\s*(\d{1,3})\s*)?\)/.exec(declared) ?? [];
+  return sized ? Number(digits) : undefined;
+}
+
+/** The format that a column's default writes comes first, which decides while it has no values. */
+function times(fallback: string): Shape[] {
+  const counted = /unixepoch\s*\(|%s/i.test(fallback) && (/\b1000\b/.test(fallback) ? "unixMs" : "unix");
+  const first: Shape["format"] = counted || (/%[dF]T/.test(fallback) ? "iso" : undefined);
+  return [...new Set([first, ...TIME_FORMATS])].map((format) => ({ type: "timestamp", format }));
+}
+
+/** `checked` is the shape that a CHECK constraint gives the column, and `fallback` its default. */
+export function typingOf(declared: string, fallback: string, checked: Shape | undefined): Typing {
+  const is = (pattern: RegExp): boolean => pattern.test(declared.toLowerCase());
+  const first = checked ? [checked] : [];
+  if (is(/bool|^bit( ?\(1\))?$|^tinyint ?\(1\)/))
+    return { shapes: [...shapes("boolean"), ...NUMBERS], also: ["integer"] };
+  const format = NAMED_FORMATS.get(declared);
+  if (format) return { shapes: [{ type: "timestamp", format }, ...NUMBERS] };
+  if (is(/datetime|timestamp/)) return { shapes: [...times(fallback), ...NUMBERS], also: ["date"] };
+  if (is(/^date\b/)) return { shapes: [...shapes("date"), ...times(fallback), ...NUMBERS] };
+  if (is(/^json/)) return { shapes: shapes("json", "blob") };
+  if (is(/^(uuid|guid|uniqueidentifier)/)) return { shapes: shapes("uuid", "text", "blob"), also: ["text", "blob"] };
+  if (is(/\bbig ?int|\bint(8|64)\b/)) return { shapes: shapes("bigint", "real"), also: ["integer", "timestamp"] };
+  if (is(/\b(tiny|small|medium|u)?int(eger|\d+)?\b/))
+    return { shapes: NUMBERS, also: ["bigint", "boolean", "timestamp"] };
+  if (declared.startsWith(TEXT_DECIMAL))
+    return { shapes: [{ type: "decimal", scale: declaredScale(declared) }, ...shapes("text")] };
+  if (keepsText(declared)) {
+    return {
+      shapes: [...first, ...shapes("text", "blob")],
+      also: ["text", "uuid", "date", "timestamp", "json", "decimal"],
+    };
+  }
+  if (is(/blob|binary|bytea/)) return { shapes: shapes("blob") };
+  if (is(/real|floa|doub/)) return { shapes: shapes("real"), also: ["decimal", "timestamp"] };
+  if (is(/^(dec|num|money)/)) {
+    const scale = declaredScale(declared);
+    // The type's name tells the dialect that it can sort without a cast, and so by an index.
+    const also: ColumnType[] = scale ? ["real"] : ["real", "integer", "bigint", "boolean", "timestamp"];
+    return { shapes: [{ type: "decimal", scale, sqlType: declared }], also };
+  }
+  if (!is(/^(any)?$/)) return { shapes: first, also: ["text", "blob"] };
+  return { shapes: [...first, ...shapes("text"), ...NUMBERS, ...shapes("blob")], also: Object.keys(VALUE_TYPES) as [] };
+}
+
+export function fault({ type, format, sqlType = "" }: Shape, { sqlType: declared }: CatalogColumn): string | undefined {
+  if (type === "decimal" && keepsText(declared) && /num|dec|real|doub|floa/i.test(sqlType)) {
+    return `is ${declared} in the database, but ${sqlType} in the descriptor, and would sort as text.`;
+  }
+  const named = type === "timestamp" && NAMED_FORMATS.get(declared);
+  if (named && named !== format) return `is ${declared} in the database, and needs the format "${named}".`;
+  if (type !== "timestamp" || /date|time/i.test(declared)) return undefined;
+  const counted = format === "unix" || format === "unixMs";
+  if (counted && keepsText(declared)) return `is ${declared} in the database, which does not fit format "${format}".`;
+  if (counted || !/int|real|floa|doub/i.test(declared)) return undefined;
+  return `is ${declared} in the database, so a timestamp needs the format "unix" or "unixMs".`;
+}
+
+const SPACED = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$/;
+/** What strftime understands, through which format "iso" compares. */
+const ISO = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d:\d\d)?)?$/;
+/** The last second of the year 9999. As milliseconds it is in 1978. */
+const LAST_SECOND = 253_402_300_799;
+
+function holdsTimes(format: Shape["format"], samples: readonly unknown[]): boolean {
+  if (format === "iso") return samples.every((value) => ISO.test(`${value}`));
+  if (!format) {
+    const texts = samples.map(String);
+    if (!texts.every((text) => SPACED.test(text))) return false;
+    // Text is compared as it is, so ".000" would not equal its own Date. Nor would microseconds, in any format.
+    const finer = texts.some((text) => /\.\d{3}0*[1-9]/.test(text));
+    return finer || texts.every((text) => text === formatTimestamp(parseTimestamp(text) as Date));
+  }
+  if (samples.some((value) => typeof value !== "number")) return false;
+  const sizes = (samples as number[]).map(Math.abs).filter((size) => size > 1e6);
+  // Some time must be in a likely year. Julian days, numbers such as 20240131, and the wrong unit give none.
+  const [least, most] = format === "unix" ? [1e8, 1e10] : [1e10, 1e13];
+  const mixed = sizes.some((size) => size > 1e9 && size < 2e9) && sizes.some((size) => size > LAST_SECOND);
+  return sizes.length === 0 || (!mixed && sizes.some((size) => size > least && size < most));
+}
+
+export function holds(shape: Shape, samples: readonly unknown[], { sqlType }: CatalogColumn): boolean {
+  const { type } = shape;
+  // The mapper would read "7" as a number, but SQLite would not compare or sort it as one.
+  const numeric = ["integer", "bigint", "real", "boolean"].includes(type);
+  const fits = (value: unknown): boolean =>
+    !(numeric && typeof value === "string") &&
+    !(type === "real" && typeof value === "bigint") &&
+    VALUE_TYPES[type].parse(value, shape as never) !== undefined;
+  if (!samples.every(fits)) return false;
+  if (type !== "timestamp") return true;
+  const isNamed = NAMED_FORMATS.has(sqlType);
+  return isNamed ? samples.every((value) => typeof value === "number") : holdsTimes(shape.format, samples);
+}

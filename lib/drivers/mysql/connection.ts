@@ -1,0 +1,191 @@
+import { invalidQuery } from "../../errors.ts";
+import type { RunResult, Statement } from "../../mapper/connection/driver.ts";
+import { mysql } from "../../sql/dialects/mysql/mysql.ts";
+import { CANCEL_TIMEOUT_MS, SocketWatch, underTls } from "../socket-watch.ts";
+import { StatementCache } from "../statement-cache.ts";
+import { type CoreConnection, copyOf, type Fields, type Header, optionsFor, query, type Rows } from "./core.ts";
+import { mayBeginTransaction } from "./effects.ts";
+import { type Plan, paramsFor, planFor } from "./plan.ts";
+import { Mysql2Session, type SessionSettings } from "./session.ts";
+import { mayBeMisordered, withSortHints } from "./sorting.ts";
+
+// The server allows 16,382 statements for all its 151 connections together.
+const MAX_STATEMENTS = 100;
+const LONGLONG = 8;
+const CANNOT_PREPARE = 1295;
+const READ_ONLY = [1290, 1792, 1836];
+const ENDS_TRANSACTION = /^(COMMIT|ROLLBACK)$/;
+const UNCHAINED = " AND NO CHAIN NO RELEASE";
+
+interface Prepared extends Plan {
+  readonly options: object;
+  /** On MySQL, the SQL to use in its place once it has returned long text. */
+  readonly fullSort: string | undefined;
+}
+
+/** One mysql2 connection, and the statements prepared on it. */
+export class Mysql2Connection {
+  readonly socketWatch: SocketWatch;
+  readonly session: Mysql2Session;
+  readonly isMariaDb: boolean;
+  /** Whether the server has refused a write as a demoted primary does. A new connection may reach its successor. */
+  demoted = false;
+  /** Whether a pool has lent it to a mapper before. */
+  borrowedBefore = false;
+  readonly #core: CoreConnection;
+  readonly #prepared: StatementCache<Prepared>;
+  /** The settings that the statements were prepared under. */
+  #preparedFor = "";
+  #readOnly = false;
+
+  constructor(core: CoreConnection) {
+    this.#core = core;
+    this.isMariaDb = /MariaDB/.test(`${core._handshakePacket?.serverVersion}`);
+    this.#prepared = new StatementCache(MAX_STATEMENTS, ({ options }) => core.unprepare(options));
+    this.session = new Mysql2Session(core);
+    this.socketWatch = new SocketWatch(core);
+  }
+
+  /** `lone` tells that the connection is no pool's, so that its owner may have a transaction open. */
+  async run(statement: Statement, inTransaction: boolean, { lone }: { lone: boolean }): Promise<RunResult> {
+    const { session } = this;
+    const { sql, expect } = statement;
+    this.socketWatch.start();
+    try {
+      const settings = session.settings ?? (await this.#readSettings());
+      const prepared =
+        expect === "control" ? undefined : (this.#prepared.get(sql) ?? this.#prepare(statement, settings));
+      if (!prepared && ENDS_TRANSACTION.test(sql)) {
+        this.#readOnly = false;
+        return resultOf(statement, ...(await session.query(settings.chains ? sql + UNCHAINED : sql)));
+      }
+      if (!session.adjusted && (prepared?.adjusts || settings.narrow || !settings.autocommit)) {
+        const open = inTransaction || (lone && !settings.autocommit && (await session.inTransaction()));
+        await session.adjust(settings, open);
+      }
+      if (prepared && expect === "any" && !inTransaction && mayBeginTransaction(sql))
+        return await this.#executeAndEnd(statement, prepared, lone);
+      if (prepared?.fullSort && expect !== "any") return await this.#executeSorted(statement, prepared, settings);
+      if (prepared) return await this.#execute(statement, prepared);
+      if (sql.startsWith("START")) this.#readOnly = sql.endsWith("READ ONLY");
+      return resultOf(statement, ...(await session.query(sql)));
+    } catch (error) {
+      // A connection that dies under a statement tells that statement, and may emit no event.
+      if (mysql.explain(error as never)[0] === "CONNECTION_FAILED") this.socketWatch.lost ??= error as Error;
+      this.demoted ||= !this.#readOnly && READ_ONLY.includes((error as { errno: number }).errno);
+      throw error;
+    } finally {
+      this.socketWatch.finish();
+    }
+  }
+
+  /** A prepared statement goes on reading the database that was in use when it was prepared. */
+  async #readSettings(): Promise<SessionSettings> {
+    const settings = await this.session.read();
+    const preparedFor = JSON.stringify(settings);
+    if (preparedFor !== this.#preparedFor) this.#prepared.clear();
+    this.#preparedFor = preparedFor;
+    return settings;
+  }
+
+  #prepare({ sql, expect }: Statement, settings: SessionSettings, text = sql): Prepared {
+    const plan = planFor(text, settings, this.isMariaDb);
+    const fullSort = this.isMariaDb || text !== sql ? undefined : withSortHints(sql, settings);
+    return this.#prepared.add(sql, { ...plan, fullSort, options: optionsFor(this.#core, plan.sql, expect) });
+  }
+
+  async #executeSorted(statement: Statement, prepared: Prepared, settings: SessionSettings): Promise<RunResult> {
+    // A fragment may have side effects, so a read that has one never runs twice.
+    if (!statement.hasFragment) {
+      const result = await this.#execute(statement, prepared);
+      if (!mayBeMisordered(result.rows, settings)) return result;
+    }
+    this.#prepared.delete(statement.sql);
+    return this.#execute(statement, this.#prepare(statement, settings, prepared.fullSort));
+  }
+
+  #execute(statement: Statement, prepared: Prepared): Promise<RunResult> {
+    const { sql, params, expect } = statement;
+    const answer = new Promise<RunResult>((resolve, reject) => {
+      this.session.ours(() =>
+        // Older versions write to the options.
+        this.#core.execute({ ...prepared.options }, paramsFor(prepared, params), (error, result, fields) =>
+          error ? reject(error) : resolve(resultOf(statement, result, fields)),
+        ),
+      );
+    });
+    if (expect !== "any") return answer;
+    this.session.note(sql);
+    // Some statements cannot be prepared: CREATE TRIGGER on MySQL, for one.
+    return answer.catch(async (error) => {
+      if (error.errno !== CANNOT_PREPARE || params.length > 0) throw error;
+      return resultOf(statement, ...(await this.session.query(prepared.sql)));
+    });
+  }
+
+  /**
+   * Runs SQL that may begin a transaction and not end it, as a procedure does when it fails halfway. Later writes on
+   * the connection would join that transaction and never be committed, so it is rolled back.
+   */
+  async #executeAndEnd(statement: Statement, prepared: Prepared, lone: boolean): Promise<RunResult> {
+    const { session } = this;
+    if (await session.inTransaction()) return this.#execute(statement, prepared);
+    const rollBack = async (): Promise<boolean> => {
+      const open = await session.inTransaction();
+      if (open) await session.query(`ROLLBACK${UNCHAINED}`).catch((error) => this.#discard(error));
+      return open;
+    };
+    const result = await this.#execute(statement, prepared).catch(async (error) => {
+      await rollBack().catch((second) => this.#discard(second));
+      throw error;
+    });
+    // The owner of a single connection can end the transaction with a later statement. A pool's user cannot.
+    if (!lone && (await rollBack()))
+      invalidQuery("The statement left a transaction open, which was rolled back. Begin one with transaction().");
+    return result;
+  }
+
+  /** Closing the connection ends a transaction that ROLLBACK cannot, such as one begun with XA START. */
+  #discard(cause: unknown): void {
+    this.socketWatch.lost ??= cause as Error;
+    this.#core.destroy();
+  }
+
+  /** From a connection of its own, since the pool may have none free. */
+  async cancel(): Promise<void> {
+    const core = this.#core;
+    const given = core.config.stream;
+    const stream = typeof given === "function" ? given({ config: core.config }) : given;
+    // A stream that was given once, such as a tunnel's, cannot carry a second connection.
+    if (stream && (stream === given || stream === underTls(core.stream))) return;
+    this.socketWatch.cutUnlessFinished(core.stream);
+    // The class of a pooled connection extends that of a plain one. Their names do not survive a minifier.
+    let kind = core.constructor;
+    while (!Object.hasOwn(kind.prototype, "execute")) kind = Object.getPrototypeOf(kind);
+    const config = Object.assign(copyOf(core.config), { stream });
+    const other = new (kind as new (options: object) => CoreConnection)({ config });
+    other.on("error", () => {});
+    const timer = setTimeout(() => other.stream.destroy(new Error("No answer")), CANCEL_TIMEOUT_MS);
+    try {
+      await query(other, `KILL QUERY ${core.threadId}`);
+    } finally {
+      clearTimeout(timer);
+      other.end(() => {});
+    }
+  }
+}
+
+function resultOf({ sql, expect }: Statement, result: Rows | Header, fields?: Fields): RunResult {
+  if (!Array.isArray(result)) {
+    // Without the FOUND_ROWS flag, affectedRows leaves out rows that already held the new values.
+    const matched = /^update/i.test(sql) ? /\d+/.exec(result.info ?? "")?.[0] : undefined;
+    return { rows: [], rowCount: Number(matched ?? result.affectedRows), insertId: result.insertId };
+  }
+  if (expect !== "any") return { rows: result, rowCount: 0 };
+  // A procedure answers with a list of results, of which the first is taken.
+  const called = Array.isArray(fields?.[0]);
+  const [rows, columns = []] = (called ? [result[0], fields?.[0]] : [result, fields]) as [Rows, Fields?];
+  const exact = (value: unknown, i: number): unknown =>
+    typeof value === "string" && columns[i]?.columnType === LONGLONG ? BigInt(value) : value;
+  return { rows: rows.map((row) => row.map(exact)), rowCount: 0, columns: columns.map(({ name }) => name) };
+}

@@ -1,0 +1,113 @@
+import type { Connection, Driver } from "../../mapper/connection/driver.ts";
+import { checkOptions, FLAG, rules } from "../../options.ts";
+import { postgres } from "../../sql/dialects/postgres/postgres.ts";
+import { type Adapted, driverOf, type Openable, stateOf } from "../handle.ts";
+import { type PgClient, PgConnection } from "./pg-connection.ts";
+
+/** The part of pg's `Pool`, or of a connected `Client`, that is used. */
+export interface PgHandle {
+  connect(): Promise<unknown>;
+  on(event: "error", listener: () => void): unknown;
+  end(): Promise<void>;
+}
+
+interface PgPool extends PgHandle {
+  readonly idleCount: number;
+  readonly waitingCount: number;
+  readonly ending?: boolean;
+  readonly options?: { readonly stream?: unknown };
+}
+
+export interface PgOptions {
+  /** False sends every statement unnamed, for a pooler in transaction mode. */
+  prepare?: boolean;
+}
+
+const stateOfClient = (client: PgClient): PgConnection => stateOf(client, () => new PgConnection(client));
+
+function adaptPool(pool: PgPool, prepare: boolean): Adapted {
+  // With no listener, the death of an idle client ends the process. The pool drops that client by itself.
+  stateOf(pool, () => {
+    pool.on("error", () => {});
+    // The pool stops listening as it lends a client, which can die before connect() has resolved.
+    pool.on("acquire" as never, stateOfClient as never);
+  });
+  const preparing = { prepare, exclusive: true };
+  const borrow = (client: PgClient, wasIdle: boolean): Connection => {
+    const state = stateOfClient(client);
+    return {
+      run: (statement, inTransaction) => state.run(statement, inTransaction, preparing),
+      cancel: () => state.cancel(pool.options?.stream),
+      wasStale: () => wasIdle && state.socketWatch.lost !== undefined,
+      release: (broken) => client.release(broken || state.socketWatch.lost !== undefined),
+    };
+  };
+  return {
+    acquire() {
+      const prompt = pool.idleCount > pool.waitingCount && !pool.ending;
+      const borrowed = (pool.connect() as Promise<PgClient>).then((client) => borrow(client, prompt));
+      return prompt ? promised(borrowed) : borrowed;
+    },
+    close: () => pool.ending || pool.end(),
+  } as Adapted;
+}
+
+/** Stands in for an idle client that arrives on the next tick, which spares the mapper a timer for the wait. */
+function promised(borrowed: Promise<Connection>): Connection {
+  let arrived: Connection | undefined;
+  const arrival = borrowed.then((connection) => {
+    arrived = connection;
+    return connection;
+  });
+  return {
+    run: (statement, inTransaction) =>
+      arrived?.run(statement, inTransaction) ?? arrival.then((connection) => connection.run(statement, inTransaction)),
+    cancel: () => arrived?.cancel?.(),
+    wasStale: () => arrived?.wasStale?.() ?? false,
+    release: (broken) =>
+      arrived
+        ? arrived.release?.(broken)
+        : void arrival.then(
+            (connection) => connection.release?.(broken),
+            () => {},
+          ),
+  };
+}
+
+function adaptClient(client: PgClient, prepare: boolean): Adapted {
+  const state = stateOfClient(client);
+  // Drivers that share a client take turns on one connection object, which prepares only if they all allow it.
+  const { preparing, shared } = stateOf(state, () => {
+    const preparing = { prepare, exclusive: false };
+    const shared: Connection = {
+      run: (statement, inTransaction) => state.run(statement, inTransaction, preparing),
+      cancel: () => state.cancel(),
+      inTransaction: () => state.inTransaction(),
+    };
+    return { preparing, shared };
+  });
+  preparing.prepare &&= prepare;
+  return {
+    acquire() {
+      // pg would queue the statement until somebody connects.
+      if (client.processID === null) throw new Error("the pg client is not connected. Await its connect() first.");
+      state.socketWatch.check();
+      return shared;
+    },
+    close: () => client.end(),
+    lost: () => state.socketWatch.lost !== undefined,
+  };
+}
+
+/** A driver for pg: `pgDriver(new Pool())`. It also takes a connected `Client`. */
+export function pgDriver(pool: Openable<PgHandle>, options: PgOptions = {}): Driver {
+  checkOptions({ ...options }, rules({ prepare: FLAG }), "of pgDriver");
+  const { prepare = true } = options;
+  return driverOf(pool, {
+    name: "pgDriver",
+    dialect: postgres,
+    method: "connect",
+    adapt: (handle) =>
+      "totalCount" in handle ? adaptPool(handle as never, prepare) : adaptClient(handle as never, prepare),
+  });
+}

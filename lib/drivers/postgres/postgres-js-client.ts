@@ -1,0 +1,244 @@
+// postgres.js 3 and 4, behind one face.
+import { invalidQuery } from "../../errors.ts";
+import type { Statement } from "../../mapper/connection/driver.ts";
+import { hex } from "../../schema/bytes.ts";
+import type { Param } from "../../sql/dialects/dialect.ts";
+import { asText, PARSERS } from "./types.ts";
+
+interface Column {
+  readonly name: string;
+  readonly type: number;
+}
+
+export interface Result extends Array<unknown[]> {
+  readonly command: string | null;
+  readonly count: number | null;
+  readonly columns: readonly Column[] | null;
+}
+
+interface Query extends PromiseLike<Result> {
+  raw(): Query;
+  values(): Query;
+  // Version 4.
+  parsers(parserOf: (column: Column) => unknown): Query;
+  transform(on: false): Query;
+  cancel(): Promise<void>;
+  readonly connection?: object;
+  // Version 3.
+  forEach(take: (row: unknown[], result: Result) => void): Query;
+  canceller(query: Query): Promise<void>;
+  readonly state: object | null;
+  strings: string[];
+  args: unknown[];
+}
+
+/** The pool, or one connection of it. */
+export interface Sql {
+  unsafe(text: string, values?: unknown[], options?: object): Query;
+}
+
+export interface Pool extends Sql {
+  readonly options: {
+    readonly max: number;
+    readonly prepare: boolean;
+    /** The settings that the server last reported. */
+    readonly parameters: Record<string, string>;
+    readonly transform: { readonly column: { readonly from?: unknown }; readonly row: { readonly from?: unknown } };
+  };
+  typed(value: unknown, oid: number): unknown;
+  /** `cancel` is version 4's. */
+  reserve(): Promise<Sql & { release(): void }> & { cancel(): unknown };
+  begin(mode: string, work: (sql: Sql) => Promise<never>): Promise<unknown>;
+  end(): Promise<void>;
+}
+
+/** A statement, or a request for a transaction, that has been handed to the client. */
+export interface Sent<T = Result> {
+  readonly result: PromiseLike<T>;
+  /** Whether it was given to a connection. Until then it waits in the client's queue. */
+  reachedServer(): boolean;
+  /** Before it has reached the server: makes sure that it never takes effect. `result` may then never settle. */
+  withdraw(): void;
+  /** After it has reached the server: asks the server to stop it. */
+  cancel?(): Promise<void>;
+}
+
+/** The connection that a transaction runs on. */
+export interface Held {
+  readonly sql: Sql;
+  /** Why it is dead, if it is. */
+  lost?: unknown;
+  /** Whether the client takes it back by itself, as soon as the transaction ends. */
+  readonly endsWithTransaction: boolean;
+  /** Gives it back, with no transaction left open. */
+  release(): void;
+}
+
+export interface Client {
+  send(on: Sql, statement: Statement, prepare: boolean): Sent;
+  /** Takes a connection, and runs a BEGIN on it. */
+  begin(sql: string): Sent<Held>;
+}
+
+const MAX_PREPARED = 1000;
+const INT4 = 23;
+const MINUS = 45;
+const ZERO = 48;
+// The server infers the type of an "unknown". With no type at all, postgres.js would convert the text again: JSON
+// would be stored as a JSON string, and a time would lose its microseconds.
+const UNKNOWN = 705;
+const BYTEA = 17;
+// postgres.js looks up the owner's serializer by a parameter's OID, and has no option to skip that. It finds none for
+// an OID with a fraction, and drops the fraction when it writes the OID to the server.
+const NO_SERIALIZER = 0.5;
+
+function typed(pool: Pool, param: Param): unknown {
+  if (!(param instanceof Uint8Array)) return pool.typed(param === null ? null : `${param}`, UNKNOWN + NO_SERIALIZER);
+  return pool.typed(`\\x${hex(param)}`, BYTEA + NO_SERIALIZER);
+}
+
+function queryOf(pool: Pool, on: Sql, { sql, params, expect }: Statement, prepare: boolean): Query {
+  const values = params.map((param) => typed(pool, param));
+  // The extended protocol refuses a second statement, as every other driver does.
+  return on.unsafe(sql, values, { prepare, simple: expect === "control" });
+}
+
+const parserOf = ({ type }: Column): unknown => PARSERS[type] ?? null;
+
+const ignore = (): void => {};
+
+function releaseOnArrival(begun: Promise<Held>): void {
+  begun.then((held) => held.release(), ignore);
+}
+
+function version4(pool: Pool): Client {
+  return {
+    send(on, statement, prepare) {
+      const query = queryOf(pool, on, statement, prepare).values().parsers(parserOf).transform(false);
+      const cancel = (): Promise<void> => query.cancel();
+      return { result: query, reachedServer: () => Boolean(query.connection), withdraw: cancel, cancel };
+    },
+    begin(sql) {
+      const reserving = pool.reserve();
+      let granted = false;
+      const result = reserving.then(async (reserved): Promise<Held> => {
+        granted = true;
+        try {
+          await reserved.unsafe(sql);
+        } catch (error) {
+          reserved.release();
+          throw error;
+        }
+        // It discards a connection that is released inside a transaction.
+        return { sql: reserved, endsWithTransaction: false, release: () => reserved.release() };
+      });
+      function withdraw(): void {
+        reserving.cancel();
+        releaseOnArrival(result);
+      }
+      return { result, reachedServer: () => granted, withdraw };
+    },
+  };
+}
+
+/** Most cells are small integers, whose digits are quicker to add up than to make into a string. */
+function smallInteger(digits: Uint8Array): number {
+  const isNegative = digits[0] === MINUS;
+  let value = 0;
+  for (let i = isNegative ? 1 : 0; i < digits.length; i++) value = value * 10 + (digits[i] as number) - ZERO;
+  return isNegative ? -value : value;
+}
+
+/** Parses a row of Buffers as soon as it arrives, so that they are not kept alive until the last. */
+function addParsed(row: unknown[], result: Result): void {
+  for (let i = 0; i < row.length; i++) {
+    const bytes = row[i] as Uint8Array | null;
+    const type = result.columns?.[i]?.type as number;
+    if (bytes !== null) row[i] = type === INT4 ? smallInteger(bytes) : (PARSERS[type] ?? asText)(bytes.toString());
+  }
+  result.push(row);
+}
+
+/** Version 3 never frees a prepared statement, and keeps most stale ones. So few are made, and a stale one is respelt. */
+class PreparedTexts {
+  readonly #texts = new Map<string, string>();
+  readonly #failed = new WeakSet<Statement>();
+  #made = 0;
+
+  /** The text to prepare, or undefined once there are too many. */
+  of(sql: string): string | undefined {
+    if (!this.#texts.has(sql) && this.#made < MAX_PREPARED) this.#texts.set(sql, `/* ${this.#made++} */ ${sql}`);
+    return this.#texts.get(sql);
+  }
+
+  failed(statement: Statement): void {
+    this.#failed.add(statement);
+  }
+
+  /** What failed when prepared, and ran when not, was stale. */
+  ranUnprepared(statement: Statement): void {
+    if (this.#failed.has(statement)) this.#texts.delete(statement.sql);
+  }
+}
+
+function version3(pool: Pool): Client {
+  const { column, row } = pool.options.transform;
+  if (row.from) invalidQuery("postgres.js 3 would apply transform.row to the mapper's rows. Leave it out, or use 4.");
+  function checkNames(result: Result): Result {
+    if (result.length === 0) return result;
+    return invalidQuery(
+      "The statement ran, but transform.column renamed its columns. Leave it out, or use postgres.js 4.",
+    );
+  }
+  const texts = new PreparedTexts();
+  return {
+    send(on, statement, prepare) {
+      const text = prepare ? texts.of(statement.sql) : undefined;
+      const query = queryOf(pool, on, text ? { ...statement, sql: text } : statement, text !== undefined).raw();
+      query.forEach(addParsed);
+      const answered = (result: Result): Result => {
+        if (!prepare) texts.ranUnprepared(statement);
+        return column.from && statement.expect === "any" ? checkNames(result) : result;
+      };
+      const failed = async (error: { severity?: string }): Promise<never> => {
+        if (text) texts.failed(statement);
+        // A socket fails a moment before it closes. The next statement could be given it then, and never be answered.
+        if (!error.severity) await new Promise((resolve) => setTimeout(resolve));
+        throw error;
+      };
+      return {
+        result: query.then(answered, failed),
+        reachedServer: () => Boolean(query.state),
+        // A connection that is opened for a cancelled query is never used again. So the query stays, and is emptied.
+        withdraw() {
+          query.strings = [""];
+          query.args = [];
+        },
+        // Its own cancel() acts only once, and drops the promise, which may reject.
+        cancel: () => query.canceller(query),
+      };
+    },
+    // reserve() does not tell when its connection dies, and a query after that ends the process. begin() does tell.
+    // Its callback never settles: the mapper ends the transaction in SQL, and the client would send a second ending.
+    begin(sql) {
+      const result = new Promise<Held>((begun, failed) => {
+        let held: Held | undefined;
+        const hold = (inner: Sql): Promise<never> => {
+          const release = (): void => void (held?.lost || inner.unsafe("ROLLBACK").then(null, ignore));
+          held = { sql: inner, endsWithTransaction: true, release };
+          begun(held);
+          return new Promise(() => {});
+        };
+        pool.begin(sql.slice("BEGIN".length), hold).catch((error) => {
+          if (held) held.lost ??= error;
+          else failed(error);
+        });
+      });
+      // It does not tell when the BEGIN is sent, and a transaction that has run nothing can be given up at any time.
+      return { result, reachedServer: () => false, withdraw: () => releaseOnArrival(result) };
+    },
+  };
+}
+
+/** A query runs only once it is awaited, so this one tells the version and sends nothing. */
+export const clientOf = (pool: Pool): Client => ("parsers" in pool.unsafe("") ? version4(pool) : version3(pool));

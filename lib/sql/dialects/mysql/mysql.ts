@@ -1,0 +1,154 @@
+import { invalidQuery, invalidValue, PlainmetaError } from "../../../errors.ts";
+import type { Column } from "../../../schema/descriptor.ts";
+import { formatTimestamp } from "../../../schema/time.ts";
+import { named } from "../../../schema/values.ts";
+import type { Dialect } from "../dialect.ts";
+import { backtick, isForeignText, limitClause, takesSavepoint, withDeclaredDigits } from "../standard.ts";
+import { declared } from "./computed.ts";
+import { explainMysql } from "./errors.ts";
+import { literal, mysqlJson } from "./json.ts";
+import { EXACT, keyTable } from "./keys.ts";
+import { mysqlWrites } from "./writes.ts";
+
+const MAX_PLACEHOLDER_LIST = 1000;
+const UNLIMITED = "18446744073709551615";
+
+/** A JSON list in the server's own spacing, to be compared byte by byte. */
+const tidyList = (sql: string): string => `CAST(JSON_EXTRACT(${sql}, '$') AS BINARY)`;
+
+const isBits = (column: Column): boolean => isForeignText(column) && /^bit/i.test(column.sqlType as string);
+
+const isGeometry = (column: Column): boolean =>
+  isForeignText(column) && /^(multi)?(geom|point|line|polygon)/i.test(column.sqlType as string);
+
+/** Well-known text, after `SRID=n;` unless that is 0. Without it, writing the text back would move the shape. */
+const geometryText = (sql: string): string =>
+  `CONCAT(IF(ST_SRID(${sql}) = 0, '', CONCAT('SRID=', ST_SRID(${sql}), ';')), ST_AsText(${sql}))`;
+
+/** MariaDB makes NULL of text that it cannot read. The text itself is then stored, which the column refuses. */
+function geometryOf(placeholder: string): string {
+  const srid = "IF(_text LIKE 'SRID=%', CAST(SUBSTRING(SUBSTRING_INDEX(_text, ';', 1), 6) AS UNSIGNED), 0)";
+  const shape = `ST_GeomFromText(SUBSTRING_INDEX(_text, ';', -1), ${srid})`;
+  return `(SELECT COALESCE(${shape}, CAST(_text AS BINARY)) FROM (SELECT ${placeholder} AS _text) AS _given)`;
+}
+
+const operand: Dialect["operand"] = (column, placeholder, use) => {
+  if (column.array) return use === "write" ? placeholder : tidyList(placeholder);
+  if (use === "write") {
+    if (isBits(column)) return `CAST(CONV(${placeholder}, 2, 10) AS UNSIGNED)`;
+    return isGeometry(column) ? geometryOf(placeholder) : placeholder;
+  }
+  return EXACT[column.type] ? `CAST(${placeholder} AS ${EXACT[column.type]})` : placeholder;
+};
+
+/** MySQL 8 and MariaDB 10.6 and later, in SQL that both accept. */
+export const mysql: Dialect = {
+  ...mysqlWrites,
+  ...mysqlJson,
+  name: "mysql",
+  maxParams: 65535,
+  maxSortLength: 4096,
+  rowComparison: false,
+  sharesWithQueries: false,
+
+  quote: (name) => backtick(name),
+  placeholder: () => "?",
+
+  encode(value, column) {
+    if (column.type === "decimal" && /\d{36}|\.\d{31}/.test(`${value}`)) {
+      // The cast that compares it would silently change it.
+      throw new PlainmetaError(
+        "LIMIT_EXCEEDED",
+        "On MySQL, a decimal has at most 35 digits before the point and 30 after.",
+      );
+    }
+    if (value instanceof Date) return withDeclaredDigits(formatTimestamp(value), column);
+    return typeof value === "boolean" ? Number(value) : typeof value === "bigint" ? `${value}` : value;
+  },
+
+  conversion(column, usual) {
+    if (!isBits(column)) return usual;
+    // CONV would stop at the first other character, and say nothing.
+    const refuse = (): never => invalidValue(`The value for ${named(column)} must be 1 to 64 binary digits.`);
+    return {
+      ...usual,
+      encode: (value) => (/^[01]{1,64}$/.test(usual.encode(value) as string) ? (value as string) : refuse()),
+    };
+  },
+
+  literal,
+
+  expression(column, sql, use) {
+    if (column.array) return use === "read" ? `CAST(${sql} AS CHAR)` : tidyList(sql);
+    // These two are bytes, which a cast would garble.
+    if (isBits(column)) return `BIN(${sql})`;
+    if (isGeometry(column)) return geometryText(sql);
+    if (use === "read") {
+      const asText = ["bigint", "decimal", "timestamp", "date", "json"].includes(column.type) || isForeignText(column);
+      return asText ? `CAST(${sql} AS CHAR)` : sql;
+    }
+    // An ENUM or SET sorts by position but compares by text, which would make paging skip rows.
+    return use === "sort" && (column.values || /^(enum|set)/i.test(column.sqlType ?? "")) ? `CONCAT(${sql})` : sql;
+  },
+
+  operand,
+  // It is sent as text, which arithmetic would take for a float. A limit must be a bare placeholder.
+  wholeNumber(value, placeholder, before) {
+    if (/\b(limit|offset|first|next)\s*(\S+\s*,\s*)?$/i.test(before.slice(-60))) return placeholder;
+    return `CAST(${placeholder} AS ${value < 2n ** 63n ? "SIGNED" : "UNSIGNED"})`;
+  },
+  declared,
+  period(_column, sql, unit) {
+    if (unit === "year") return `DATE(DATE_FORMAT(${sql}, '%Y-01-01'))`;
+    return unit === "day" ? `DATE(${sql})` : `(DATE(${sql}) - INTERVAL (DAYOFMONTH(${sql}) - 1) DAY)`;
+  },
+  ilike: (sql, pattern, bind) => `LOWER(${sql}) LIKE LOWER(${bind(pattern)}) ESCAPE '!'`,
+
+  inList(sql, key, values, bind, negated) {
+    if (values.length <= MAX_PLACEHOLDER_LIST) {
+      return `${sql} IN (${values.map((value) => operand(key.column, bind(value), "equal")).join(", ")})`;
+    }
+    const tuples = values.map((value) => [value]);
+    const from = `FROM (${keyTable([key], tuples, bind)}) AS _keys`;
+    // In an UPDATE or DELETE, MariaDB would search the whole list of a NOT IN once for each row.
+    if (negated) return `(EXISTS (SELECT 1 ${from} WHERE ${sql} = v0) OR ${sql} IS NULL AND NULL)`;
+    return `${sql} IN (SELECT v0 ${from})`;
+  },
+
+  keyTable,
+
+  orderBy(sql, desc, nulls) {
+    const moved = nulls === (desc ? "first" : "last");
+    return `${moved ? `${sql} IS NULL${desc ? " DESC" : ""}, ` : ""}${sql}${desc ? " DESC" : ""}`;
+  },
+
+  // MySQL 8 refuses an offset that is sent as a float, and a client that fills in parameters quotes a string.
+  limit: (limit, offset) => limitClause(UNLIMITED, limit, offset, String),
+
+  lock(mode, skipLocked) {
+    if (mode === "update") return ` FOR UPDATE${skipLocked ? " SKIP LOCKED" : ""}`;
+    if (skipLocked)
+      invalidQuery('MySQL and MariaDB have no common form of skipLocked with lock "share". Use "update".');
+    return " LOCK IN SHARE MODE";
+  },
+
+  // MySQL 8 allows it only through a derived table, and the LIMIT stops that from being merged away.
+  // A `*` would leave out invisible columns.
+  reread(table, columns = ["*"], picksRows = false) {
+    const [before, after] = [`(SELECT ${columns.join(", ")} FROM`, `LIMIT ${UNLIMITED})`];
+    // That copies and locks the whole table. MariaDB can do without it, and skips comments that are meant for MySQL 8.
+    const fitsInComment = !/\*\/|\/\*/.test(before);
+    return picksRows && fitsInComment
+      ? `/*!80000 ${before} */ ${table} /*!80000 ${after} */`
+      : `${before} ${table} ${after}`;
+  },
+
+  async begin(run, { isolation, readOnly }) {
+    if (isolation) await run(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`);
+    await run(`START TRANSACTION${readOnly ? " READ ONLY" : ""}`);
+    return undefined;
+  },
+  survived: takesSavepoint,
+
+  explain: explainMysql,
+};

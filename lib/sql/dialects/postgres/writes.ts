@@ -1,0 +1,17 @@
+import { isForeignText } from "../standard.ts";
+import { excluded, onConflict, type WriteSyntax } from "../write-syntax.ts";
+
+export const postgresWrites: WriteSyntax = {
+  returning: true,
+  defaultKeyword: true,
+  assignsAtOnce: true,
+  onConflict,
+  excluded,
+  partialIndexes: true,
+  overriding: " OVERRIDING SYSTEM VALUE",
+  updateFrom: true,
+  // There is no array of arrays, and a type with no mapping may be one.
+  listsValues: (column) => !column.array && !isForeignText(column),
+  // The planner would cast a constant ahead of time, and fail with no row in sight. It leaves `concat` alone.
+  failUnless: (marker) => ["CAST(CASE WHEN ", ` THEN '1' ELSE concat('${marker}') END AS int) = 1`],
+};

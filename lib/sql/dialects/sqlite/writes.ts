@@ -1,0 +1,30 @@
+import { excluded, onConflict, type Wrapping, type WriteSyntax } from "../write-syntax.ts";
+
+// No plain function raises an error of one's own, but a bad JSON path is quoted in the message.
+export const failUnless = (marker: string): Wrapping => ["json_extract('{}', iif(", `, '$', '${marker}')) IS NOT NULL`];
+
+/** A decimal's text. Of a float, 15 digits are good. */
+export const spelt = (sql: string, scale: number | undefined): string =>
+  scale === undefined
+    ? `iif(typeof(${sql}) = 'real', printf(iif(abs(${sql}) < 1e-4, '%.18f', '%.15g'), ${sql}), ${sql})`
+    : `iif(typeof(${sql}) = 'real', printf('%.${scale}f', ${sql}), ${sql})`;
+
+export const sqliteWrites: WriteSyntax = {
+  returning: true,
+  defaultKeyword: false,
+  assignsAtOnce: true,
+  onConflict,
+  excluded,
+  partialIndexes: true,
+  updateFrom: true,
+  failUnless,
+  addsAsFloats: true,
+  utf8Hex: (sql) => `hex(${sql})`,
+
+  // Arithmetic leaves float noise in a decimal, and a TEXT column would keep a whole number without its zeros.
+  coerce({ type, scale, array }) {
+    if (type !== "decimal" || array) return undefined;
+    const whole = scale ? `iif(abs(v) < 1e15, v || '.${"0".repeat(scale)}', v)` : "v";
+    return [`(SELECT iif(typeof(v) = 'integer', ${whole}, ${spelt("v", scale)}) FROM (SELECT `, " AS v))"];
+  },
+};

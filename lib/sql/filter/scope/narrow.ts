@@ -1,0 +1,94 @@
+// Turns the options `scope` and `deleted` into a model that has them.
+import { invalidQuery, PlainmetaError, quoted } from "../../../errors.ts";
+import { FLAG, isPlain, type Rule } from "../../../options.ts";
+import { appliesTo, type ScopeEntry } from "../../model/scope.ts";
+import type { TableOwner } from "../../model/sql-table.ts";
+import { isNode } from "../operators.ts";
+import { writeScope } from "../where.ts";
+import { hasRelationFilter, ScopeResolver } from "./resolve.ts";
+import { snapshot } from "./snapshot.ts";
+
+export interface NarrowOptions {
+  readonly scope?: unknown;
+  readonly deleted?: boolean;
+}
+
+export const NARROW_RULES: Record<keyof NarrowOptions, Rule> = {
+  scope: ["an object of filters, by table name", isPlain],
+  deleted: FLAG,
+};
+
+/** The keys of a filter, and those of the `sql.column`s in it. `isFilter` is false inside a column's value. */
+function namesIn(part: unknown, isFilter = true): string[] {
+  if (isFilter && isPlain(part)) return Object.keys(part).flatMap((key) => [key, ...namesIn(part[key], false)]);
+  if (!isNode(part)) return [];
+  const kind = part["~kind"];
+  if (kind === "sql.column") return [part["~args"][0] as string];
+  const isGroup = kind === "and" || kind === "or" || kind === "not";
+  return part["~args"].flatMap((arg) => namesIn(arg, isFilter && isGroup));
+}
+
+/** The parts of a filter that are ANDed. */
+function conjunctsOf(filter: unknown): unknown[] {
+  if (isPlain(filter)) return Object.entries(filter).map((pair) => Object.fromEntries([pair]));
+  return isNode(filter) && filter["~kind"] === "and" ? filter["~args"].flatMap(conjunctsOf) : [filter];
+}
+
+/** Names the scope in any limit that it exceeds. */
+function withinLimits<T>(name: string, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    if (!(cause instanceof PlainmetaError) || cause.code !== "LIMIT_EXCEEDED") throw cause;
+    // Other sentences advise on a query's own filter.
+    const [reason] = cause.message.split(". ");
+    const message = `The scope of ${quoted(name)} is too large. ${reason?.replace(/\.?$/, ".")} Simplify its entries.`;
+    throw new PlainmetaError("LIMIT_EXCEEDED", message, { cause });
+  }
+}
+
+/** An entry with a relation filter is split into its parts, since a cycle may leave out one and not the others. */
+function entriesOf(model: TableOwner, name: string, filter: unknown, layer: number): ScopeEntry[] {
+  const definition = name === "*" ? undefined : model.table(name).definition;
+  const entryOf = (where: unknown): ScopeEntry => ({ table: definition?.name, where, names: namesIn(where), layer });
+  const whole = entryOf(snapshot(model, definition, filter));
+  return definition && hasRelationFilter(whole, definition) ? conjunctsOf(whole.where).map(entryOf) : [whole];
+}
+
+function firstTableOf(model: TableOwner, entry: ScopeEntry): string {
+  for (const definition of model.relations.keys()) if (appliesTo(entry, definition)) return definition.name;
+  return invalidQuery(
+    `The scope's "*" applies to no table, since none has the column ${entry.names.map(quoted).join(" and ")}.`,
+  );
+}
+
+/** The model with these options added to its own scope. Faults in a filter show now, and not at its first use. */
+export function narrow(model: TableOwner, options: NarrowOptions): TableOwner {
+  const { scope, deleted = model.scope.deleted } = options;
+  // A tenant that was not found must not pass for "no scope".
+  if (scope === undefined && "scope" in options) invalidQuery('"scope" is undefined. To have none, leave the key out.');
+  if (scope === undefined && deleted === model.scope.deleted) return model;
+
+  const given = [...(model.scope.given ?? [])];
+  const layer = given.length;
+  const checked = new Set<string>();
+  const filters = scope as Record<string, unknown> | undefined;
+  for (const name in filters) {
+    for (const entry of withinLimits(name, () => entriesOf(model, name, filters[name], layer))) {
+      given.push(entry);
+      checked.add(entry.table ?? firstTableOf(model, entry));
+    }
+  }
+
+  // Earlier entries are resolved again, since their relation filters see the new ones too.
+  const entries = given.map((entry) => {
+    const definition = entry.table === undefined ? undefined : model.table(entry.table).definition;
+    if (!definition || !hasRelationFilter(entry, definition)) return entry;
+    checked.add(definition.name);
+    const resolver = new ScopeResolver(model, { entries: given, deleted });
+    return withinLimits(definition.name, () => resolver.resolve(entry, definition));
+  });
+  const narrowed = model.within({ entries, given, deleted });
+  for (const name of checked) withinLimits(name, () => writeScope(model.writer(), narrowed.table(name), " WHERE "));
+  return narrowed;
+}

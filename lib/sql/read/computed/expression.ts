@@ -1,0 +1,79 @@
+// A path, a computed value and a measure are each an expression. Given a name it becomes a field, and from there on
+// filtering, ordering, paging and decoding cannot tell it from a column.
+import { toColumn } from "../../../schema/check-descriptor.ts";
+import type { Column, ColumnDescriptor } from "../../../schema/descriptor.ts";
+import type { Param } from "../../dialects/dialect.ts";
+import { type Field, fieldOf } from "../../model/field.ts";
+import type { SqlTable } from "../../model/sql-table.ts";
+import type { Writer } from "../../writer.ts";
+
+export interface Expression {
+  /** What it holds. Its names do not count. */
+  readonly column: Column;
+  /** It can stand beside any operator without brackets. */
+  readonly sql: string;
+  /** How to select it, where wrapping `sql` would do its work twice. */
+  readonly read?: string;
+  /** Whether `read` selects the value as it was before `sql` converted it. See `Declared`. */
+  readonly readsOriginal?: boolean;
+}
+
+export type ExpressionField = Field & Pick<Expression, "readsOriginal">;
+
+const MAX_EXPRESSIONS = 200;
+const MAX_CACHED_LENGTH = 2000;
+
+const BLANK = /* @__PURE__ */ toColumn("", "", "text");
+
+const plainColumns = new Map<string, Column>();
+
+/** Equal descriptors give the very same column, unless they have a codec. */
+export function columnOf(descriptor: Pick<ColumnDescriptor, "type" | "nullable" | "scale" | "codec">): Column {
+  if (descriptor.codec) return { ...BLANK, ...descriptor };
+  const id = `${descriptor.type} ${descriptor.nullable} ${descriptor.scale}`;
+  if (!plainColumns.has(id)) plainColumns.set(id, { ...BLANK, ...descriptor });
+  return plainColumns.get(id) as Column;
+}
+
+/** A program asks for the same few again and again, and a field takes longer to make than a small statement to run. */
+export function toField({ model, definition, cache }: SqlTable, key: string, expression: Expression): ExpressionField {
+  const { column, sql, read, readsOriginal } = expression;
+  const id = `${key}\0${sql}\0${read}`;
+  const known = cache.expressions.get(id);
+  if (known?.column === column) return known.field;
+  const named = { ...column, key, table: column.table || definition.name };
+  const made = fieldOf(model.dialect, named, { name: "", table: "", ref: sql, index: -1 });
+  const field = read === undefined ? made : { ...made, read, readsOriginal };
+  if (cache.expressions.size >= MAX_EXPRESSIONS) cache.expressions.clear();
+  if (id.length <= MAX_CACHED_LENGTH) cache.expressions.set(id, { column, field });
+  return field;
+}
+
+/** What the expressions of one read, and of all its includes, bring to a statement besides their text. */
+export class Bindings {
+  readonly #params: Param[] = [];
+  #hasFragment = false;
+  /** The locking clause of every subquery and include, where they need one to see the latest rows. */
+  readonly relatedLock: string | undefined;
+
+  constructor(relatedLock?: string) {
+    this.relatedLock = relatedLock;
+  }
+
+  /** Writes part of an expression, and gives its text. */
+  text({ model }: SqlTable, write: (w: Writer) => void): string {
+    const w = model.writer().withMarks(this.#params);
+    w.subqueryLock = this.relatedLock ?? "";
+    write(w);
+    this.#hasFragment ||= w.hasFragment;
+    return w.text;
+  }
+
+  /** Starts a statement in which the expressions can stand. */
+  writer({ model }: SqlTable): Writer {
+    const w = model.writer();
+    w.hasFragment = this.#hasFragment;
+    w.subqueryLock = this.relatedLock ?? "";
+    return this.#params.length > 0 ? w.withMarks([...this.#params]) : w;
+  }
+}

@@ -1,0 +1,4 @@
+import { contract } from "../../contract/suite.ts";
+import { pg } from "../../support/targets.ts";
+
+contract(pg);

@@ -1,0 +1,4 @@
+import { contract } from "../../contract/suite.ts";
+import { pglite } from "../../support/targets.ts";
+
+contract(pglite);

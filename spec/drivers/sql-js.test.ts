@@ -1,4 +1,0 @@
-import { contract } from "../contract/suite.ts";
-import { sqlJs } from "../support/targets.ts";
-
-contract(sqlJs);
