@@ -38,15 +38,15 @@ export class PlainmetaError extends Error {
   readonly code: ErrorCode;
   /** With `INVALID_SCHEMA`: each problem found. */
   declare readonly problems?: readonly string[];
-  /** Where in the input the fault is: in criteria, or the position of a row of `updateMany`, as `[3]`. */
+  /** Where the problem is in the input: a path into criteria, or the index of a row of `updateMany`, as `[3]`. */
   declare readonly path?: string;
   /** With `CONNECTION_FAILED`: the connection was lost while committing, so the work may or may not be stored. */
   declare readonly commitUnknown?: true;
   /** With a violated constraint: the logical name of its table. */
   declare readonly table?: string;
-  /** With a violated constraint: its name in the database, if that is told. */
+  /** With a violated constraint: its name in the database, if the database reports it. */
   declare readonly constraint?: string;
-  /** With a violated constraint: the keys of its columns, if the database or the descriptor tells them. */
+  /** With a violated constraint: the keys of its columns, if the database or the descriptor identifies them. */
   declare readonly columns?: readonly string[];
 
   constructor(code: ErrorCode, message: string, { cause, ...details }: ErrorDetails = {}) {
@@ -64,30 +64,33 @@ export function invalidValue(message: string, cause?: unknown): never {
   throw new PlainmetaError("INVALID_VALUE", message, { cause });
 }
 
-const LONGEST_NAME_SHOWN = 80;
+const MAX_NAME_LENGTH = 80;
 
-/** Quotes a name for a message. Names can come from clients, so a long one is cut. */
+/** Quotes a name for a message. Names can come from clients, so a long one is truncated. */
 export function quoted(name: unknown): string {
   const text = String(name);
-  return JSON.stringify(text.length > LONGEST_NAME_SHOWN ? `${text.slice(0, LONGEST_NAME_SHOWN)}...` : text);
+  return JSON.stringify(text.length > MAX_NAME_LENGTH ? `${text.slice(0, MAX_NAME_LENGTH)}...` : text);
 }
 
 export function onTable(name: string): string {
   return `on table ${quoted(name)}`;
 }
 
-const MOST_NAMES_LISTED = 12;
+const MAX_NAMES_LISTED = 12;
 
-/** Gives `Unknown column "emial" on table "user". Did you mean "email"?` With no name near, it lists a few choices. */
+/**
+ * Returns a message such as `Unknown column "emial" on table "user". Did you mean "email"?` If no known name is
+ * similar, it lists the known names, provided there are only a few.
+ */
 export function unknownName(kind: string, name: unknown, known: Iterable<string>, place = ""): string {
-  const typed = String(name).slice(0, LONGEST_NAME_SHOWN).toLowerCase();
+  const typed = String(name).slice(0, MAX_NAME_LENGTH).toLowerCase();
   const names = [...known];
-  let hint = names.length > MOST_NAMES_LISTED ? "" : ` Expected one of ${names.map(quoted).join(", ")}.`;
+  let hint = names.length > MAX_NAMES_LISTED ? "" : ` Expected one of ${names.map(quoted).join(", ")}.`;
   if (names.length === 0) hint = " There are none.";
   let least = Infinity;
   for (const candidate of names) {
     const distance = editDistance(typed, candidate.toLowerCase());
-    // Near means one slip in three letters.
+    // A name is similar if it has at most one typo for every three letters.
     if (distance < least && distance * 3 <= Math.max(typed.length, candidate.length)) {
       least = distance;
       hint = ` Did you mean ${quoted(candidate)}?`;

@@ -1,14 +1,17 @@
-// Checks of what callers pass, for both halves of the library.
+// Validation of the options that callers pass. Both the SQL code and the web code use it.
 import { type ErrorCode, PlainmetaError, quoted, unknownName } from "./errors.ts";
 
-/** A Map, a Date or a promise has no keys, and must not pass for `{}`. Objects of other realms count as plain. */
+/**
+ * Whether a value is a plain object, from this realm or another. A Map, a Date or a promise has no keys, and must not
+ * be mistaken for `{}`.
+ */
 export function isPlain(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** Says what sort of value this is without showing it, since values stay out of messages. */
+/** Describes a value's type without showing the value, which may be sensitive and so stays out of messages. */
 export function sortOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value !== "object") return `a ${typeof value}`;
@@ -19,7 +22,7 @@ export function isCount(value: unknown): value is number {
   return Number.isSafeInteger(value) && (value as number) >= 0;
 }
 
-/** What an option must be: in words, and as a test. */
+/** What an option must be: a description for the error message, and a predicate. */
 export type Rule = readonly [expected: string, test: (value: unknown) => boolean];
 export type Rules = ReadonlyMap<string, Rule>;
 
@@ -42,14 +45,14 @@ export function withMethods(...methods: string[]): Rule {
   return [`an object with ${methods.join(" and ")}`, (value) => methods.every((method) => has(value, method))];
 }
 
-/** Says what is wrong with one option, if anything. `undefined` stands for an option that is left out. */
+/** Returns a message if the option is invalid. An option that is `undefined` counts as omitted. */
 export function optionProblem(known: Rules, name: string, value: unknown, place: string): string | undefined {
   const rule = known.get(name);
   if (!rule) return unknownName("option", name, known.keys(), place);
   return value === undefined || rule[1](value) ? undefined : `Option ${quoted(name)} ${place} must be ${rule[0]}.`;
 }
 
-/** Refuses any option that a call would otherwise ignore or misread. */
+/** Throws for an unknown or invalid option, which a call would otherwise ignore or misinterpret. */
 export function checkOptions(options: unknown, known: Rules, place: string, code: ErrorCode = "INVALID_QUERY"): void {
   if (options === undefined) return;
   if (!isPlain(options)) {

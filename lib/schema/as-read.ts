@@ -1,16 +1,17 @@
-// A Date has no microseconds, and a parsed document has forgotten how its numbers were spelt. So a value that was
-// read carries a note of what is stored, and while the value is unchanged, that is what goes back to the database.
+// Reading can lose detail: a Date has no microseconds, and parsed JSON loses the original text of its numbers. So a
+// value that was read carries a hidden note of its stored form. If the value is written back unchanged, the stored
+// form is what goes to the database.
 import type { Column } from "./descriptor.ts";
 
 export interface AsRead {
-  /** What the database gave. */
+  /** The value that the database returned. */
   readonly stored?: string | number;
-  /** Where from, if it is spelt in that column's own way. */
+  /** The column that it was read from, if `stored` is in a format specific to that column. */
   readonly column?: Column;
-  /** Of a Date: its time when it was read, and the microseconds past that. */
+  /** For a Date: its time in milliseconds when it was read, and the remaining microseconds. */
   readonly time?: number;
   readonly micros?: number;
-  /** Of an object or array in a document: the spelling of each number that JavaScript spells otherwise. */
+  /** For a JSON object or array: the original text of each number that JavaScript would format differently. */
   readonly numbers?: ReadonlyMap<string, string>;
 }
 
@@ -21,7 +22,7 @@ class Existing {
   }
 }
 
-/** A private field is as invisible as a WeakMap's entry, which took a microsecond for each value. */
+/** Keeps the note in a private field. A WeakMap would hide it equally well, but costs a microsecond per value. */
 class Noted extends Existing {
   #note: AsRead | undefined;
 
@@ -36,7 +37,7 @@ class Noted extends Existing {
 
 export const { set: remember, get: recall } = Noted;
 
-/** Hands a note on through a codec, which makes new objects. Whoever uses a note checks that it still fits. */
+/** Copies a note to the new object that a codec returned. Code that uses a note must check that it still applies. */
 export function passNote<T>(from: unknown, to: T): T {
   const note = recall(from);
   if (note && typeof to === "object" && to !== null && !recall(to)) remember(to, note);

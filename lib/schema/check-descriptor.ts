@@ -88,6 +88,7 @@ const TYPES_OF_OPTION: Partial<Record<keyof Column, readonly ColumnType[]>> = {
   precision: ["decimal"],
 };
 
+/** A column can have at most one option from each list. */
 const EXCLUSIVE: readonly (readonly (keyof Column)[])[] = [
   ["autoIncrement", "generate", "version", "touch"],
   ["readOnly", "generate", "version", "touch"],
@@ -99,7 +100,7 @@ const EXCLUSIVE: readonly (readonly (keyof Column)[])[] = [
   ["autoIncrement", "default"],
 ];
 
-/** Each of these options excludes all of those after it. */
+/** The first option in each list cannot be combined with any of the others. */
 const EXCLUDES: readonly (readonly (keyof Column)[])[] = [
   ["array", "primaryKey", "autoIncrement", "version", "touch", "softDelete", "format", "ordered"],
   ["softDelete", "touch", "generate", "default", "readOnly", "insertOnly", "codec"],
@@ -116,7 +117,7 @@ function optionProblems(options: AnyRow, known: Rules, place: string): string[] 
   return Object.keys(options).flatMap((name) => optionProblem(known, name, options[name], place) ?? []);
 }
 
-/** Fills in a column's names. It takes anything, because its result is what gets checked. */
+/** Builds a `Column`, with its names filled in. It accepts any input, because the result is validated afterwards. */
 export function toColumn(table: string, key: string, given: unknown): Column {
   const options = isObject(given) ? given : { type: given };
   // Every column has every option, in one order, because reading from objects of one shape is much faster.
@@ -155,7 +156,7 @@ function columnProblems(column: Column, given: unknown): string[] {
   need("softDelete", "nullable", column.nullable);
   need("array", "a function as generate", column.generate !== "uuid");
   need("precision", "to be at least the scale", (column.precision as number) >= (column.scale ?? 0));
-  // What follows takes the options to be of the right kinds.
+  // The remaining checks assume that each option has the right type.
   if (problems.length > 0) return problems;
 
   const { values } = column;
@@ -166,8 +167,8 @@ function columnProblems(column: Column, given: unknown): string[] {
   return defaultsToNow(column) ? problems : [...problems, ...valueProblems(column, column.default, "The default")];
 }
 
-/** `sound` holds the columns that have no problems of their own. */
-function indexProblems(index: unknown, keys: readonly string[], sound: readonly Column[], place: string): string[] {
+/** `valid` holds the columns that have no problems of their own. */
+function indexProblems(index: unknown, keys: readonly string[], valid: readonly Column[], place: string): string[] {
   if (!isObject(index) || !index.columns) return [`The descriptor ${place} needs "columns".`];
   const problems = optionProblems(index, INDEX, place);
   if (problems.length > 0) return problems;
@@ -177,7 +178,7 @@ function indexProblems(index: unknown, keys: readonly string[], sound: readonly 
   for (const key of [...columns, ...Object.keys(where)]) {
     if (!keys.includes(key)) problems.push(unknownName("column", key, keys, place));
   }
-  for (const column of sound) {
+  for (const column of valid) {
     if (!Object.hasOwn(where, column.key) || where[column.key] === null) continue;
     const subject = `The "where" ${place}`;
     if (column.array || column.type === "json") problems.push(`${subject} can only test ${named(column)} for null.`);
@@ -199,7 +200,7 @@ function relationProblems(relation: unknown, place: string): string[] {
   return problems;
 }
 
-/** Everything wrong with a descriptor that shows without the other tables. */
+/** Lists every problem in a descriptor that can be found without looking at other tables. */
 export function tableProblems(descriptor: unknown): string[] {
   if (!isObject(descriptor)) return ["A table's descriptor must be an object."];
   const table = String(descriptor.name);
@@ -213,16 +214,16 @@ export function tableProblems(descriptor: unknown): string[] {
   if (columns.length === 0) problems.push(`There are no columns ${place}.`);
 
   const bySqlName = new Map<string, string>();
-  const sound: Column[] = [];
+  const valid: Column[] = [];
   for (const column of columns) {
     const own = columnProblems(column, given[column.key]);
-    if (own.length === 0) sound.push(column);
+    if (own.length === 0) valid.push(column);
     problems.push(...own);
     // SQLite and MySQL ignore the case of column names.
     const sqlName = String(column.sqlName).toLowerCase();
-    const twin = bySqlName.get(sqlName);
-    if (twin)
-      problems.push(`Column ${quoted(twin)} and ${named(column)} share the SQL name ${quoted(column.sqlName)}.`);
+    const duplicate = bySqlName.get(sqlName);
+    if (duplicate)
+      problems.push(`Column ${quoted(duplicate)} and ${named(column)} share the SQL name ${quoted(column.sqlName)}.`);
     bySqlName.set(sqlName, column.key);
   }
   for (const option of ["version", "autoIncrement", "softDelete"] as const) {
@@ -230,7 +231,7 @@ export function tableProblems(descriptor: unknown): string[] {
     if (keys.length > 1) problems.push(`Only one column ${place} can have "${option}": ${keys.join(" and ")} do.`);
   }
   for (const [i, index] of Array.isArray(descriptor.indexes) ? descriptor.indexes.entries() : []) {
-    problems.push(...indexProblems(index, Object.keys(given), sound, `of index ${i + 1} ${place}`));
+    problems.push(...indexProblems(index, Object.keys(given), valid, `of index ${i + 1} ${place}`));
   }
   for (const [name, relation] of Object.entries(relations)) {
     problems.push(...relationProblems(relation, `of relation ${quoted(name)} ${place}`));

@@ -1,9 +1,9 @@
-// By scale.
+// 10 to the power of the scale, for scales 1 to 4. The 0 turns off the fast path in decimalOfFloat.
 const UNITS = [0, 10, 100, 1e3, 1e4];
 const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
 
-/** Whether text is already in its one spelling, as nearly all is. A loop is several times faster than a pattern. */
-function isTidy(text: string, scale: number | undefined): boolean {
+/** Whether the text is already normalized, as it nearly always is. A loop is several times faster than a regex. */
+function isNormalized(text: string, scale: number | undefined): boolean {
   const start = text[0] === "-" && text[1] !== "0" ? 1 : 0;
   let point = text.length;
   for (let i = start; i < text.length; i++) {
@@ -11,8 +11,8 @@ function isTidy(text: string, scale: number | undefined): boolean {
     if (code === 46 && point === text.length && i < point - 1) point = i;
     else if (code < 48 || code > 57) return false;
   }
-  const wholeIsTidy = point === start + 1 || (point > start && text[start] !== "0");
-  return wholeIsTidy && (scale === undefined || scale === Math.max(text.length - point - 1, 0));
+  const wholeIsNormalized = point === start + 1 || (point > start && text[start] !== "0");
+  return wholeIsNormalized && (scale === undefined || scale === Math.max(text.length - point - 1, 0));
 }
 
 export function fractionDigits(decimal: string): number {
@@ -21,11 +21,11 @@ export function fractionDigits(decimal: string): number {
 }
 
 /**
- * Spells a decimal in one way: no exponent, no leading zeros, and `scale` digits after the point if that loses
- * nothing. Gives undefined for text that is no decimal.
+ * Normalizes a decimal string: no exponent, no leading zeros, and `scale` digits after the point unless that would
+ * drop a nonzero digit. Returns undefined if the text is not a decimal.
  */
 export function tidyDecimal(text: string, scale?: number): string | undefined {
-  if (isTidy(text, scale)) return text;
+  if (isNormalized(text, scale)) return text;
   const [, sign, before = "", after = "", exponent = 0] = DECIMAL.exec(text) ?? [];
   if (!before && !after) return undefined;
 
@@ -41,9 +41,9 @@ export function tidyDecimal(text: string, scale?: number): string | undefined {
   return (sign === "-" && /[1-9]/.test(digits) ? "-" : "") + whole + (fraction && `.${fraction}`);
 }
 
-/** SQLite keeps a decimal as a float, of which 15 digits are good: 0.1 + 0.2 is to read as 0.30. */
+/** SQLite stores a decimal as a float, which is accurate to 15 digits. So 0.1 + 0.2 must be read as 0.30. */
 export function decimalOfFloat(float: number, scale?: number): string | undefined {
-  // Money is a whole number of cents, and printing that is far cheaper than printing a float.
+  // Fast path: money is a whole number of cents, and an integer is much cheaper to format than a float.
   const unit = UNITS[scale ?? 0] ?? 0;
   const units = Math.round(float * unit);
   if (units > 0 && units < 1e15 && units / unit === float) {
@@ -51,6 +51,6 @@ export function decimalOfFloat(float: number, scale?: number): string | undefine
     return `${(units - fraction) / unit}.${`${unit + fraction}`.slice(1)}`;
   }
   const text = tidyDecimal(`${float}`, scale);
-  const noisy = text !== undefined && scale !== undefined && fractionDigits(text) > scale;
-  return noisy ? tidyDecimal(float.toPrecision(15), scale) : text;
+  const hasFloatError = text !== undefined && scale !== undefined && fractionDigits(text) > scale;
+  return hasFloatError ? tidyDecimal(float.toPrecision(15), scale) : text;
 }

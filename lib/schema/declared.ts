@@ -4,7 +4,7 @@ import type { Column } from "./descriptor.ts";
 import { parseTimestamp } from "./time.ts";
 import { sizeProblem, VALUE_TYPES } from "./values.ts";
 
-/** A descriptor may have come through JSON, which spells a bigint in digits, a time in ISO form and bytes in hex. */
+/** A descriptor may have come through JSON, where a bigint is digits, a timestamp is ISO 8601 and bytes are hex. */
 function fromJsonForm(column: Column, given: unknown): unknown {
   if (column.type === "bigint") return VALUE_TYPES.bigint.parse(given, column);
   if (typeof given !== "string") return given;
@@ -18,7 +18,7 @@ function declaredItem(column: Column, given: unknown): unknown {
   return checked === undefined || sizeProblem(column, checked) ? undefined : value;
 }
 
-/** Gives a value of the column's type, which has met no codec, or undefined if `given` does not fit. */
+/** Converts `given` to a value of the column's type, without applying a codec. Returns undefined if it is invalid. */
 export function declaredValue(column: Column, given: unknown): unknown {
   if (given === null && column.nullable) return null;
   if (!column.array) return declaredItem(column, given);

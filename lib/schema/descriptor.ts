@@ -18,7 +18,7 @@ export type ColumnType = keyof ColumnValues;
 /** Gives a JSON column a TypeScript type: `settings: "json" as Json<Settings>`. */
 export type Json<T> = "json" & { readonly "~json": T };
 
-/** Converts between the program's own value and the value of the column's type. It never sees null. */
+/** Converts between the application's value and a value of the column's type. It is never called with null. */
 export interface Codec {
   // biome-ignore lint/suspicious/noExplicitAny: both sides are inferred from the user's functions
   encode(value: any): unknown;
@@ -33,10 +33,10 @@ export interface ColumnDescriptor {
   /** The database's own name for the type. A `text` column that has one is read as text, whatever it holds. */
   readonly sqlType?: string;
   readonly nullable?: boolean;
-  /** Several make a composite key. */
+  /** Set it on several columns to make a composite key. */
   readonly primaryKey?: boolean;
   readonly autoIncrement?: boolean;
-  /** Fills a missing value on insert. `"uuid"` gives a time-ordered UUIDv7. */
+  /** Fills a missing value on insert. `"uuid"` generates a time-ordered UUIDv7. */
   readonly generate?: "uuid" | (() => unknown);
   /** The database has a default, so an insert may leave the column out. */
   readonly hasDefault?: boolean;
@@ -45,7 +45,7 @@ export interface ColumnDescriptor {
   readonly insertOnly?: boolean;
   /** Computed by the database, and never written. */
   readonly readOnly?: boolean;
-  /** Starts at 0, is raised by every write, and is checked by `update` and `delete`. */
+  /** For optimistic locking: starts at 0, is incremented by every write, and is checked by `update` and `delete`. */
   readonly version?: boolean;
   /** Set to the current time on insert, or on every write. */
   readonly touch?: "insert" | "write";
@@ -56,21 +56,21 @@ export interface ColumnDescriptor {
   readonly scale?: number;
   /** For `timestamp`: how an existing SQLite column stores it. */
   readonly format?: "iso" | "unix" | "unixMs";
-  /** Holds a list of the type's values: a native array on PostgreSQL, and JSON elsewhere. A codec converts each. */
+  /** Holds a list of the type's values: a native array on PostgreSQL, and JSON elsewhere. A codec converts each item. */
   readonly array?: boolean;
-  /** With `values`: they sort and compare by their position in that list. */
+  /** With `values`: the values sort and compare by their position in that list. */
   readonly ordered?: boolean;
-  /** For `text`: the most characters, checked on every write. */
+  /** For `text`: the maximum number of characters, checked on every write. */
   readonly maxLength?: number;
-  /** For `decimal`: the number of digits in all. */
+  /** For `decimal`: the total number of digits. */
   readonly precision?: number;
   readonly unique?: boolean;
   /**
    * The database's default: a value of the column's type, or `"now"` for a timestamp. Implies `hasDefault`.
-   * To stay JSON, give a bigint as digits, a time in ISO form, and bytes as hex.
+   * To keep the descriptor valid JSON, write a bigint as a string of digits, a timestamp in ISO 8601, and bytes as hex.
    */
   readonly default?: unknown;
-  /** For a nullable `timestamp`: deleting a row sets it, and a row that has it set does not exist to the mapper. */
+  /** For a nullable `timestamp`: deleting a row sets it, and the mapper ignores rows in which it is set. */
   readonly softDelete?: boolean;
 }
 
@@ -89,7 +89,7 @@ export interface RelationDescriptor {
   readonly kind: "belongsTo" | "hasOne" | "hasMany" | "belongsToMany" | "belongsToManyIds";
   /** The logical name of the other table. */
   readonly table: string;
-  /** On this table for `belongsTo`, on the link table for many-to-many, and otherwise on the other table. */
+  /** The foreign key: on this table for `belongsTo`, on the link table for many-to-many, else on the other table. */
   readonly foreignKey?: Keys;
   /** The columns that `foreignKey` refers to, when they are not the primary key. */
   readonly references?: Keys;
@@ -97,7 +97,7 @@ export interface RelationDescriptor {
   readonly through?: string | { readonly sqlName: string };
   /** On the link table: the columns that refer to the other table's primary key. */
   readonly otherKey?: Keys;
-  /** What deleting the row referred to does. `"restrict"` by default, but links cascade. */
+  /** What happens when the referenced row is deleted. Defaults to `"restrict"`, or `"cascade"` for a link table. */
   readonly onDelete?: "cascade" | "set null" | "restrict";
 }
 

@@ -1,4 +1,4 @@
-/** `bookId` gives `book_id`, and `HTMLPage` gives `html_page`. */
+/** `bookId` becomes `book_id`, and `HTMLPage` becomes `html_page`. */
 export function snakeCase(name: string): string {
   return name
     .replace(/([\p{Ll}\d])(\p{Lu})/gu, "$1_$2")
@@ -33,7 +33,7 @@ const PLURALS: readonly (readonly [RegExp, string])[] = [
   [/$/, "s"],
 ];
 
-/** The English plural of a singular name's last word: `book_category` gives `book_categories`. */
+/** The English plural of a singular name's last word: `book_category` becomes `book_categories`. */
 export function pluralize(name: string): string {
   return name.replace(/(?:\p{Lu}?\p{Ll}+|\p{Lu}+|\d)$/u, (word) => {
     const lower = word.toLowerCase();

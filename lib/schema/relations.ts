@@ -19,7 +19,7 @@ export interface Relation {
 
 type Tables = ReadonlyMap<string, AnyTable>;
 
-/** Describes a link table that has no descriptor, from the columns that it refers to. */
+/** Defines a link table that has no descriptor. Its columns take their types from the columns that they refer to. */
 function linkTable(sqlName: string, owner: AnyTable, keys: readonly string[], referred: readonly Column[]): AnyTable {
   const columns = keys.map((key, i): [string, ColumnDescriptor] => {
     const { type, sqlType, scale, precision, maxLength, format, codec } = referred[i] as Column;
@@ -31,7 +31,7 @@ function linkTable(sqlName: string, owner: AnyTable, keys: readonly string[], re
   return defineTable({ name: sqlName, sqlName, sqlSchema, columns: Object.fromEntries(columns) });
 }
 
-/** Ids pass through a link table as their own tables have them, so its keys take those tables' codecs. */
+/** A link table's keys use the codecs of the columns that they refer to, so that an id has the same form in both. */
 function withCodecs(link: AnyTable, keys: readonly string[], referred: readonly Column[]): AnyTable {
   const columns = { ...link.descriptor.columns };
   const differing = [...keys.entries()].filter(([i, key]) => link.columns[key]?.codec !== referred[i]?.codec);
@@ -105,7 +105,7 @@ function resolve(tables: Tables, owner: AnyTable, name: string, problems: string
   return { name, kind, target, own, match, link: { table: link, other } };
 }
 
-/** Resolves every relation of every table, or throws `INVALID_SCHEMA` with these problems and its own. */
+/** Resolves every relation of every table, or throws `INVALID_SCHEMA` with `problems` and any that it finds. */
 export function resolveRelations(tables: Tables, problems: string[] = []): Map<AnyTable, Relation[]> {
   const relations = new Map<AnyTable, Relation[]>();
   for (const owner of tables.values()) {

@@ -15,7 +15,7 @@ type OfType<T> = T extends { readonly "~json": infer Given } ? Given : ColumnVal
 /** The `type` of the column that `C` describes. */
 export type TypeOf<C> = C extends string ? C : C["type" & keyof C];
 
-/** A column's value, or one item of an array column's. */
+/** The type of a column's value, or of one item if it is an array column. */
 export type Item<C> = C extends string
   ? OfType<C>
   : C extends { readonly codec: { decode(stored: never): infer Own } }
@@ -29,7 +29,7 @@ type MayBe<C, Flag> = true extends C[Flag & keyof C] ? true : false;
 
 export type IsNullable<C> = MayBe<C, "nullable">;
 
-/** A column's value, null aside. */
+/** The type of a column's value, excluding null. */
 export type Present<C> = C extends { readonly array: boolean }
   ? C["array"] extends false
     ? Item<C>
@@ -48,15 +48,15 @@ type KeysWith<D extends TableDescriptor, Match> = {
 
 type Primary<D extends TableDescriptor> = KeysWith<D, { primaryKey: true }>;
 type Computed<D extends TableDescriptor> = KeysWith<D, { readOnly: true }>;
-type Fixed = { readOnly: true } | { insertOnly: true } | { version: true } | { touch: "insert" };
-type FillingFlag = "nullable" | "autoIncrement" | "hasDefault" | "omitEmpty" | "version";
-type Filler = { generate: unknown } | { default: unknown } | { touch: string };
+type NotUpdatable = { readOnly: true } | { insertOnly: true } | { version: true } | { touch: "insert" };
+type OptionalFlag = "nullable" | "autoIncrement" | "hasDefault" | "omitEmpty" | "version";
+type HasGeneratedValue = { generate: unknown } | { default: unknown } | { touch: string };
 
 /** The columns that an insert may leave out. */
-type Filled<D extends TableDescriptor> = {
-  [K in keyof D["columns"]]: D["columns"][K] extends Filler
+type OptionalOnInsert<D extends TableDescriptor> = {
+  [K in keyof D["columns"]]: D["columns"][K] extends HasGeneratedValue
     ? K
-    : MayBe<D["columns"][K], FillingFlag> extends true
+    : MayBe<D["columns"][K], OptionalFlag> extends true
       ? K
       : never;
 }[keyof D["columns"]];
@@ -74,13 +74,13 @@ export type InsertOf<D extends TableDescriptor, Or = never> =
   IsLoose<D> extends true
     ? Record<string, unknown>
     : Flat<
-        Values<D, Exclude<keyof D["columns"], Filled<D> | Computed<D>>, Or> &
-          Partial<Values<D, Exclude<Filled<D>, Computed<D>>, Or>>
+        Values<D, Exclude<keyof D["columns"], OptionalOnInsert<D> | Computed<D>>, Or> &
+          Partial<Values<D, Exclude<OptionalOnInsert<D>, Computed<D>>, Or>>
       >;
 
 type IncrementOf<C> = TypeOf<C> extends "integer" | "bigint" | "real" | "decimal" ? Increment<Present<C>> : never;
 
-/** Where a change may be a fragment, it may be an increment too. */
+/** The new values of an update. Wherever a fragment is accepted, so is an increment. */
 type Changes<D extends TableDescriptor, K extends keyof D["columns"], Or> = {
   -readonly [Key in K]?:
     | ValueOf<D["columns"][Key]>
@@ -90,13 +90,13 @@ type Changes<D extends TableDescriptor, K extends keyof D["columns"], Or> = {
 
 export type ChangesOf<D extends TableDescriptor, Or = never> = Changes<
   D,
-  Exclude<keyof D["columns"], KeysWith<D, Fixed>>,
+  Exclude<keyof D["columns"], KeysWith<D, NotUpdatable>>,
   Or
 >;
 
 export type UpdateOf<D extends TableDescriptor, Or = never> = Flat<
   Values<D, Primary<D> | KeysWith<D, { version: true }>> &
-    Changes<D, Exclude<keyof D["columns"], KeysWith<D, Fixed> | Primary<D>>, Or>
+    Changes<D, Exclude<keyof D["columns"], KeysWith<D, NotUpdatable> | Primary<D>>, Or>
 >;
 
 export type KeyOf<D extends TableDescriptor> =

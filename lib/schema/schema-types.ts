@@ -4,7 +4,7 @@ import type { TableDescriptor } from "./descriptor.ts";
 import type { IdOf, InsertOf, RowOf, UpdateOf } from "./row-types.ts";
 import type { Descriptors, DescriptorsOf } from "./schema.ts";
 
-// The conditional makes an error message list the names, where it would show the whole descriptor.
+// The conditional makes an error message list the names instead of showing the whole descriptor.
 export type NameIn<S extends Descriptors> = S extends unknown ? keyof S & string : never;
 export type ColumnKey<D extends TableDescriptor> = D extends unknown ? keyof D["columns"] & string : never;
 
@@ -15,8 +15,8 @@ export type Relations<D extends TableDescriptor> = "relations" extends keyof D
 export type RelationName<D extends TableDescriptor> = D extends unknown ? keyof Relations<D> & string : never;
 
 /**
- * The descriptor of the table named `N`. While `N` is still being inferred, the compiler would take a plain `S[N]`
- * for the union of all tables, and work out each one's types.
+ * The descriptor of the table named `N`. While `N` is still being inferred, the compiler would treat a simple `S[N]`
+ * as the union of all tables, and compute the types of every one.
  */
 export type At<S extends Descriptors, N> = S[N & keyof S] extends infer D extends TableDescriptor ? D : never;
 
@@ -32,8 +32,8 @@ export type Related<S extends Descriptors, D extends TableDescriptor, Name> = Ta
 type Lenient<Keys, T> = { [K in keyof Keys]?: T[K & keyof T] };
 
 /**
- * Takes a `T` while that depends on a type parameter, and is `never` once it is known. In a union, it lets generic
- * code pass where the compiler could not work out the other member.
+ * Accepts a `T` while `Of` depends on a type parameter, and is `never` once `Of` is known. In a union, it lets generic
+ * code compile where the compiler cannot evaluate the other member.
  */
 export type WhileGeneric<Of, T> = Lenient<Of extends unknown ? never : never, T>;
 

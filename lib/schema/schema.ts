@@ -26,7 +26,7 @@ export interface Schema<S extends Descriptors = Descriptors> {
 export type DescriptorsOf<T> = T extends Schema<infer S> ? S : never;
 
 function renamed(table: AnyTable, rename: (sqlName: string) => string): AnyTable {
-  // A function that returns nothing must be refused, not taken to ask for the default name.
+  // A function that returns nothing is an error. With undefined, the table would silently get its default name.
   const sqlName = (old: string): string => rename(old) ?? "";
   const relations = Object.entries(table.relations).map(([name, relation]) => {
     const { through } = relation;

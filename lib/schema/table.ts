@@ -7,7 +7,7 @@ import type { AnyRow } from "./objects.ts";
 import type { IdOf, KeyOf, RowOf } from "./row-types.ts";
 import { encodeCustom, named } from "./values.ts";
 
-/** A checked descriptor, and what follows from it. */
+/** A validated descriptor, and the information derived from it. */
 export interface Table<D extends TableDescriptor = TableDescriptor> {
   readonly name: D["name"];
   readonly sqlName: string;
@@ -18,9 +18,9 @@ export interface Table<D extends TableDescriptor = TableDescriptor> {
   readonly primaryKey: readonly string[];
   /** The key of the version column. */
   readonly versionColumn: string | undefined;
-  /** Whether the database numbers the rows. */
+  /** Whether the table has an auto-increment column. */
   readonly autoIncrement: boolean;
-  /** SQL names of the columns, less the primary key if `primaryKey` is false, and less the keys in `except`. */
+  /** The columns' SQL names, without the keys in `except`, and without the primary key if `primaryKey` is false. */
   sqlColumns(options?: { primaryKey?: boolean; except?: readonly string[] }): string[];
   sqlPrimaryKey(): string[];
   /** The row's id, as `find` takes it. */
@@ -62,14 +62,14 @@ export function defineTable<const D extends TableDescriptor>(descriptor: D): Tab
 
     sqlColumns(options) {
       checkOptions(options, COLUMN_OPTIONS, "of sqlColumns");
-      const left = (options?.except ?? []).map(
+      const excluded = (options?.except ?? []).map(
         (key) =>
           list.find((column) => column.key === key) ??
           list.find((column) => column.sqlName === key) ??
           invalidQuery(unknownName("column", key, Object.keys(table.columns), place)),
       );
-      if (options?.primaryKey === false) left.push(...keyColumns);
-      return list.filter((column) => !left.includes(column)).map((column) => column.sqlName);
+      if (options?.primaryKey === false) excluded.push(...keyColumns);
+      return list.filter((column) => !excluded.includes(column)).map((column) => column.sqlName);
     },
 
     sqlPrimaryKey: () => keyColumns.map((column) => column.sqlName),
@@ -83,8 +83,8 @@ export function defineTable<const D extends TableDescriptor>(descriptor: D): Tab
     },
 
     sqlValues(row: AnyRow) {
-      const held = list.filter(({ key }) => Object.hasOwn(row, key) && row[key] !== undefined);
-      return Object.fromEntries(held.map((column) => [column.sqlName, encodeCustom(column, row[column.key])]));
+      const present = list.filter(({ key }) => Object.hasOwn(row, key) && row[key] !== undefined);
+      return Object.fromEntries(present.map((column) => [column.sqlName, encodeCustom(column, row[column.key])]));
     },
 
     checkRelations(names) {

@@ -14,13 +14,13 @@ export function isStorable(date: Date): boolean {
   return time >= -62135596800000 && time <= 253402300799999;
 }
 
-/** A Date of this realm for one of any realm, and undefined for anything else. */
+/** Returns a Date, converting one from another realm, such as an iframe. Returns undefined for anything else. */
 export function asDate(value: unknown): Date | undefined {
   if (value instanceof Date) return value;
   return Object.prototype.toString.call(value) === "[object Date]" ? new Date(value as Date) : undefined;
 }
 
-/** The note of a Date that is still as it was read. */
+/** Returns the note of a Date's stored form, unless the Date has changed since it was read. */
 export function timeAsRead(value: unknown): AsRead | undefined {
   const note = recall(value);
   return note && value instanceof Date && note.time === value.getTime() ? note : undefined;
@@ -33,7 +33,7 @@ function isDigitAt(text: string, at: number): boolean {
 const twoDigitsAt = (text: string, at: number): number =>
   (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
 
-/** Days since 1970, or NaN for a day that does not exist. Date.UTC is slower, and takes the year 44 for 1944. */
+/** Days since 1970, or NaN for a day that does not exist. Date.UTC is slower, and treats the year 44 as 1944. */
 function dayNumber(year: number, month: number, day: number): number {
   const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   if (day < 1 || day > (month === 2 && !isLeap ? 28 : (DAYS_IN_MONTH[month] ?? 0))) return Number.NaN;
@@ -43,7 +43,7 @@ function dayNumber(year: number, month: number, day: number): number {
   return years * 365 + leapDays + Math.floor((153 * ((month + 9) % 12) + 2) / 5) + day - 719_469;
 }
 
-/** The seconds by which the zone that starts at `start`, if there is one, is ahead of UTC. */
+/** Parses the UTC offset at position `start`, in seconds. Returns 0 if there is none. */
 function zoneOffset(text: string, start: number): number {
   let at = text[start] === " " ? start + 1 : start;
   const sign = text[at++];
@@ -57,7 +57,7 @@ function zoneOffset(text: string, start: number): number {
 }
 
 /**
- * Reads a timestamp as a database or ISO 8601 writes it. With no offset it is UTC. The pattern only checks the text:
+ * Parses a timestamp in a database's format or in ISO 8601. With no offset it is UTC. The regex only validates the text:
  * reading its numbers by position is several times faster than capturing them.
  */
 export function parseTimestamp(text: string): Date | undefined {
@@ -70,7 +70,7 @@ export function parseTimestamp(text: string): Date | undefined {
   let time = dayNumber(isBc ? 1 - year : year, twoDigitsAt(text, at + 1), twoDigitsAt(text, at + 4)) * DAY;
   at += 6;
 
-  // Hours, minutes and seconds each follow one character.
+  // Hours, minutes and seconds each follow a one-character separator.
   for (let unit = 3_600_000; isDigitAt(text, at + 1) && (unit > 1000 || text[at] === ":"); unit /= 60, at += 3) {
     time += twoDigitsAt(text, at + 1) * unit;
   }
@@ -94,25 +94,25 @@ export function isDate(value: unknown): value is string {
 
 const threeDigits = (n: number): string => `${1000 + n}`.slice(1);
 
-/** The day and the time to the second, in UTC. This takes a fraction of the time that `toISOString` does. */
+/** Formats the date and the time to the second, in UTC. This is several times faster than `toISOString`. */
 function toSeconds(date: Date, separator: string): string {
   const year = date.getUTCFullYear();
   const day = `${TWO_DIGITS[Math.floor(year / 100)]}${TWO_DIGITS[year % 100]}-${TWO_DIGITS[date.getUTCMonth() + 1]}-${TWO_DIGITS[date.getUTCDate()]}`;
   return `${day}${separator}${TWO_DIGITS[date.getUTCHours()]}:${TWO_DIGITS[date.getUTCMinutes()]}:${TWO_DIGITS[date.getUTCSeconds()]}`;
 }
 
-/** Milliseconds, and the microseconds of a Date that was read with some. */
+/** The digits after the second: milliseconds, and microseconds if the Date was read with any. */
 function fractionOf(date: Date): string {
   const micros = timeAsRead(date)?.micros;
   return threeDigits(date.getUTCMilliseconds()) + (micros ? threeDigits(micros) : "");
 }
 
-/** A storable Date in ISO 8601. */
+/** Formats a Date in ISO 8601. The Date must pass `isStorable`. */
 export function isoTimestamp(date: Date): string {
   return `${toSeconds(date, "T")}.${fractionOf(date)}Z`;
 }
 
-/** `YYYY-MM-DD HH:MM:SS` in UTC, plus its fraction unless zero: it sorts together with SQLite's CURRENT_TIMESTAMP. */
+/** `YYYY-MM-DD HH:MM:SS` in UTC, plus any fraction of a second. It sorts correctly with SQLite's CURRENT_TIMESTAMP. */
 export function formatTimestamp(date: Date): string {
   const fraction = fractionOf(date);
   return fraction === "000" ? toSeconds(date, " ") : `${toSeconds(date, " ")}.${fraction}`;

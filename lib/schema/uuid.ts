@@ -1,6 +1,6 @@
 import { hex } from "./bytes.ts";
 
-/** Makes UUIDv7s that sort in the order made, even within one millisecond or when the clock steps back. */
+/** Returns a generator of UUIDv7s. They sort in creation order, even within a millisecond or if the clock goes back. */
 export function uuidMaker(): () => string {
   let time = 0;
   let counter = 0;
@@ -10,7 +10,7 @@ export function uuidMaker(): () => string {
       time = Math.max(now, time + 1);
       counter = 0;
     }
-    // Not crypto.randomUUID, which browsers withhold from pages served over plain HTTP.
+    // crypto.randomUUID is not used, because browsers provide it only on HTTPS pages.
     const random = crypto.getRandomValues(new Uint8Array(8));
     random[0] = ((random[0] as number) & 0x3f) | 0x80;
     const digits = `${time.toString(16).padStart(12, "0")}${(0x7000 + counter).toString(16)}${hex(random)}`;

@@ -10,7 +10,7 @@ import { asDate, isDate, isStorable, parseTimestamp } from "./time.ts";
 /** A checked value on its way to the database. Decimals, dates and JSON are text by now. */
 export type Value = string | number | bigint | boolean | Date | Uint8Array;
 
-/** Both functions give undefined for a value that does not fit. Neither sees null. */
+/** Both functions return undefined for an invalid value. Neither is called with null. */
 interface ValueType {
   readonly expected: string;
   check(value: unknown, column: Column): Value | undefined;
@@ -120,7 +120,7 @@ export const VALUE_TYPES: Readonly<Record<ColumnType, ValueType>> = {
   blob: {
     expected: "a Uint8Array",
     check: (value) => (value instanceof Uint8Array ? value : isBytes(value) ? new Uint8Array(value) : undefined),
-    // A copy of a Buffer, so that every driver gives the same class and no pooled memory is exposed.
+    // A copy of a Buffer, so that every driver returns the same class and no pooled memory is exposed.
     parse: (stored) => (isBytes(stored) ? new Uint8Array(stored) : undefined),
   },
 };
@@ -129,26 +129,27 @@ export function named(column: Column): string {
   return `column ${quoted(column.key)} ${onTable(column.table)}`;
 }
 
-/** What the column takes, in words. */
+/** Describes the values that the column accepts, for an error message. */
 export function expectedOf({ type, values, array }: Column): string {
   const one = values ? `one of ${values.map(quoted).join(", ")}` : VALUE_TYPES[type].expected;
   return array ? `an array in which each item is ${one}` : one;
 }
 
+/** Throws `INVALID_VALUE` for a value that does not match the column's type. */
 export function misfit(source: "given" | "stored", column: Column, value: unknown): never {
   const fault = `${named(column)} is ${sortOf(value)} that does not fit: expected ${expectedOf(column)}.`;
   return invalidValue(
-    source === "given" ? `The value for ${fault}` : `The value stored in ${fault} Mend it, or the descriptor.`,
+    source === "given" ? `The value for ${fault}` : `The value stored in ${fault} Fix the value or the descriptor.`,
   );
 }
 
-/** A value that went through its codecs in advance, so that later changes to the program's object do not reach it. */
+/** A value that was encoded in advance, so that later changes to the caller's object do not affect it. */
 export class Encoded {
-  /** The program's object, by which two uses of one value are recognised. */
+  /** The caller's object. Its identity shows whether two uses are of the same value. */
   readonly source: object;
   readonly #results = new Map<Column["codec"], () => unknown>();
 
-  /** The value may be used with any of `columns`, or with a column that has no codec. `copy` detaches a result. */
+  /** The value may be used with any of `columns`, or with a column that has no codec. `copy` clones a result. */
   constructor(value: object, columns: readonly Column[], copy: (value: unknown) => unknown) {
     this.source = value;
     for (const codec of new Set([undefined, ...columns.map((column) => column.codec)])) {
@@ -156,7 +157,7 @@ export class Encoded {
         const result = copy(codec ? passNote(value, codec.encode(value)) : value);
         this.#results.set(codec, () => result);
       } catch (error) {
-        // It matters only if the value is used with this codec.
+        // Defer the error: it matters only if the value is used with this codec.
         this.#results.set(codec, () => {
           throw error;
         });
@@ -184,7 +185,7 @@ function convert(column: Column, way: "encode" | "decode", value: unknown): unkn
   }
 }
 
-/** Applies the column's codec, if it has one. That of an array converts each item. */
+/** Applies the column's codec, if it has one. For an array column, the codec converts each item. */
 export function encodeCustom(column: Column, value: unknown): unknown {
   if (column.codec) return value === undefined ? value : convert(column, "encode", value);
   return value instanceof Encoded ? value.resultOf(column) : value;
@@ -197,7 +198,7 @@ export function decodeCustom(column: Column, value: unknown): unknown {
 export const isWhole = ({ column }: { column: Column }): boolean =>
   (column.type === "integer" || column.type === "bigint") && !column.array;
 
-/** Says why a checked value, or item of an array, is too large to be stored. Filters may still hold such a value. */
+/** Explains why a checked value or array item is too large to store, if it is. Filters may still use such a value. */
 export function sizeProblem({ maxLength, scale, precision }: Column, value: Value): string | undefined {
   if (typeof value !== "string") return undefined;
   // A character is one or two UTF-16 units.
@@ -208,11 +209,11 @@ export function sizeProblem({ maxLength, scale, precision }: Column, value: Valu
     return `has more than ${scale} digits after the point. Round it first.`;
   }
   return precision && value.replace(/^-?0?|\./g, "").length > precision
-    ? `has more than ${precision} digits${scale ? `, of which ${scale} stand after the point` : ""}.`
+    ? `has more than ${precision} digits${scale ? `, of which ${scale} are after the point` : ""}.`
     : undefined;
 }
 
-/** Makes the function that checks a value of the column's type, or one item of an array. */
+/** Returns a function that checks a value of the column's type, or one item of an array. */
 export function checker(column: Column): (value: unknown) => Value {
   const { check } = VALUE_TYPES[column.type];
   return (value) => {
@@ -221,7 +222,7 @@ export function checker(column: Column): (value: unknown) => Value {
   };
 }
 
-/** As `checker`, for a value that is to be stored. */
+/** Like `checker`, but also checks the size limits, for a value that will be stored. */
 export function writeChecker(column: Column): (value: unknown) => Value {
   const check = checker(column);
   return (given) => {
@@ -231,7 +232,7 @@ export function writeChecker(column: Column): (value: unknown) => Value {
   };
 }
 
-/** Makes the function that turns a stored value, which is not NULL, into one of the column's type. */
+/** Returns a function that converts a stored value, which must not be NULL, to the column's type. */
 export function parser(column: Column): (stored: unknown) => unknown {
   const { parse } = VALUE_TYPES[column.type];
   return (stored) => {

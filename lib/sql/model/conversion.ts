@@ -1,7 +1,7 @@
 import { recall, remember } from "../../schema/as-read.ts";
 import { fromHex, hex } from "../../schema/bytes.ts";
 import type { Column } from "../../schema/descriptor.ts";
-import { parseJson, spellJson } from "../../schema/json.ts";
+import { parseJson, stringifyJson } from "../../schema/json.ts";
 import { isoTimestamp, isStorable, timeAsRead } from "../../schema/time.ts";
 import { checker, misfit, parser, type Value } from "../../schema/values.ts";
 import type { Conversion, Dialect, Param } from "../dialects/dialect.ts";
@@ -48,7 +48,7 @@ function jsonList(column: Column, check: (value: unknown) => Value): ListForm {
         if (type === "uuid") return `"${value}"`.toLowerCase();
         return typeof value === "bigint" ? `"${value}"` : JSON.stringify(value);
       },
-      parse: (item) => parse(type === "json" ? spellJson(item) : type === "blob" ? fromHex(item) : item),
+      parse: (item) => parse(type === "json" ? stringifyJson(item) : type === "blob" ? fromHex(item) : item),
     },
     join: (items) => `[${items}]`,
     split: parseJson,
