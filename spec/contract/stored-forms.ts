@@ -129,6 +129,19 @@ function nulText(target) {
     for (const add of ["insert", "upsert"])
       await refused(db[add]("item", { ...row, id: 9, n: 0 }), "INVALID_VALUE", /NUL/);
   });
+
+  test("a row whose stored array has an item with NUL is saved as it was read, and the item can be replaced", async () => {
+    const tags = { type: "text", array: true };
+    const { db } = await fixture(target, [{ name: "item", columns: { id, tags, n: "integer" } }]);
+    await db.exec(sql`INSERT INTO item VALUES (1, ${'["a\\u0000b"]'}, 0)`);
+    const row = await db.find("item", 1);
+    assert.deepEqual(await db.update("item", { ...row, n: 1 }), { id: 1, tags: ["a\0b"], n: 1 });
+    assert.deepEqual(await db.upsert("item", { ...row, n: 2 }), { id: 1, tags: ["a\0b"], n: 2 });
+    row.tags[0] = "c\0";
+    await refused(db.update("item", row), "INVALID_VALUE", /NUL/);
+    row.tags[0] = "c";
+    assert.deepEqual((await db.update("item", row)).tags, ["c"]);
+  });
 }
 
 function zeroIds(target) {

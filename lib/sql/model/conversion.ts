@@ -67,11 +67,17 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
     const fits = Array.isArray(items) && (column.type === "json" || !items.includes(null));
     return fits ? items.map(item.parse) : misfit("stored", column, stored);
   }
+  function hasSameItems(stored: unknown[], values: unknown[]): boolean {
+    if (column.type !== "text") return spell(stored) === spell(values);
+    // Encoding would refuse a string with NUL, which another program may have stored.
+    return stored.length === values.length && stored.every((item, i) => item === values[i]);
+  }
   return {
     encode(values) {
-      const text = Array.isArray(values) ? spell(values) : misfit("given", column, values);
+      if (!Array.isArray(values)) return misfit("given", column, values);
       const note = recall(values);
-      return !arrays && note?.column === column && spell(parse(note.stored)) === text ? (note.stored as string) : text;
+      const isAsRead = !arrays && note?.column === column && hasSameItems(parse(note.stored), values);
+      return isAsRead ? (note.stored as string) : spell(values);
     },
     parse(stored) {
       const values = parse(stored);
