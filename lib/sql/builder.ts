@@ -20,11 +20,11 @@ import { buildCount, buildSelect, withKey } from "./read/select.ts";
 import { changedCells, Filler } from "./write/cells.ts";
 import { type Conflict, planConflict } from "./write/conflict.ts";
 import { buildDelete, planDelete } from "./write/delete.ts";
-import { cannotGuard, guardInStatement } from "./write/guard.ts";
 import { buildInsert, insertsInside } from "./write/insert.ts";
 import { Links } from "./write/links.ts";
 import { type NewRow, planRows } from "./write/new-rows.ts";
 import { tableFor, WRITES } from "./write/options.ts";
+import { cannotGuard, guardInStatement } from "./write/scope-check.ts";
 import { buildUpdate, buildUpdateOne, byFilter, planChange, writeRowTest } from "./write/update.ts";
 import type { Statement, Writer } from "./writer.ts";
 

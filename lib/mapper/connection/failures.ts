@@ -3,7 +3,7 @@ import { isObject } from "../../schema/objects.ts";
 import type { DatabaseError, Violation } from "../../sql/dialects/explanation.ts";
 import type { Model } from "../../sql/model/model.ts";
 import type { Scope } from "../../sql/model/scope.ts";
-import { leftOutside, raisedBy } from "../../sql/write/raise.ts";
+import { leftOutside, raisedBy } from "../../sql/write/raised-errors.ts";
 import type { Statement } from "./driver.ts";
 import { describeViolation } from "./violation.ts";
 

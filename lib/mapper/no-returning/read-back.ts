@@ -9,14 +9,14 @@ import type { SqlTable } from "../../sql/model/sql-table.ts";
 import type { LookupKey } from "../../sql/read/lookup.ts";
 import { planQuery, READS } from "../../sql/read/query.ts";
 import type { Conflict } from "../../sql/write/conflict.ts";
-import { outsideScope } from "../../sql/write/guard.ts";
 import { buildInsert, insertsInside } from "../../sql/write/insert.ts";
 import { isKnown, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import { outsideScope } from "../../sql/write/scope-check.ts";
 import type { Awaitable } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import type { TransactionOptions } from "../connection/transaction.ts";
 import { lookUp, readRows } from "../read.ts";
-import { notReturned } from "../write/outcomes.ts";
+import { notReturned } from "../write/errors.ts";
 import { hasManyForms, storedKeys } from "../write/stored-keys.ts";
 
 interface Reading {

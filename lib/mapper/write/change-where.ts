@@ -9,14 +9,14 @@ import { planQuery, READS } from "../../sql/read/query.ts";
 import { buildSelect } from "../../sql/read/select.ts";
 import type { Cells } from "../../sql/write/cells.ts";
 import { buildDelete } from "../../sql/write/delete.ts";
-import { guardOf, stayInside } from "../../sql/write/guard.ts";
 import { writeKeyIn } from "../../sql/write/key-list.ts";
+import { guardOf, stayInside } from "../../sql/write/scope-check.ts";
 import { buildUpdate, byFilter, type Picker, trialOf, type UpdateOptions } from "../../sql/write/update.ts";
 import { rowCountOf, type Statement } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
 import { isNested, notReadBack, readsLatest, rowsByKey, unscoped } from "../no-returning/read-back.ts";
-import { written } from "./outcomes.ts";
+import { written } from "./errors.ts";
 
 interface Change {
   /** What to write to each row. Without it, the rows are deleted. */

@@ -10,7 +10,7 @@ import type { Awaitable, Step } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
 import { checkUpserted, insertAndRead, readsLatest, rowById, rowsByKey } from "../no-returning/read-back.ts";
-import { notReturned, written } from "./outcomes.ts";
+import { notReturned, written } from "./errors.ts";
 import { runSteps } from "./steps.ts";
 
 // Below this, a snapshot costs more statements than it saves.

@@ -12,8 +12,8 @@ import { hasCode } from "../connection/failures.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
 import { isNested, mayBeOutdated, rowById, rowsByKey } from "../no-returning/read-back.ts";
+import { missedRow } from "./errors.ts";
 import { insertRows } from "./insert.ts";
-import { missedRow } from "./outcomes.ts";
 import { runSteps } from "./steps.ts";
 import { withStoredKeys } from "./stored-keys.ts";
 

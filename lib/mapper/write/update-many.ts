@@ -2,13 +2,13 @@ import { PlainmetaError } from "../../errors.ts";
 import type { AnyRow } from "../../schema/objects.ts";
 import { signature } from "../../sql/filter/keys.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
-import { guardOf } from "../../sql/write/guard.ts";
+import { guardOf } from "../../sql/write/scope-check.ts";
 import type { RowChange } from "../../sql/write/update.ts";
 import { type BulkUpdate, buildUpdateMany } from "../../sql/write/update-many.ts";
 import type { RunResult } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { isNested, mayBeOutdated, notReadBack, readsLatest, rowsByKey } from "../no-returning/read-back.ts";
-import { missedRow, written } from "./outcomes.ts";
+import { missedRow, written } from "./errors.ts";
 import { runSteps } from "./steps.ts";
 
 /** Finds the first row that is missing or stale, once the update has been undone. */

@@ -4,14 +4,14 @@ import type { SqlTable } from "../../sql/model/sql-table.ts";
 import { planQuery, READS } from "../../sql/read/query.ts";
 import { buildSelect, withKey } from "../../sql/read/select.ts";
 import { buildDelete } from "../../sql/write/delete.ts";
-import { type Guard, guardOf } from "../../sql/write/guard.ts";
+import { type Guard, guardOf } from "../../sql/write/scope-check.ts";
 import { buildUpdateOne, type RowChange, type RowTest, writeRowTest } from "../../sql/write/update.ts";
 import { then } from "../connection/awaitable.ts";
 import type { Awaitable, RunResult } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
 import { mayBeOutdated, notReadBack, rowById } from "../no-returning/read-back.ts";
-import { missedRow, notReturned, written } from "./outcomes.ts";
+import { missedRow, notReturned, written } from "./errors.ts";
 
 /** Says why a write matched no row. */
 async function missed(session: Session, table: SqlTable, { id, version, where }: RowTest): Promise<never> {

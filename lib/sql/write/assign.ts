@@ -9,7 +9,7 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import type { Cell, Cells } from "./cells.ts";
 import { incrementOf } from "./increment.ts";
-import { isKeptText } from "./kept-text.ts";
+import { isKeptText } from "./nul-text.ts";
 
 /** Anything that gives a row's cells. */
 export interface HasCells {

@@ -10,7 +10,7 @@ import type { Node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import { incrementOf } from "./increment.ts";
-import { keptText } from "./kept-text.ts";
+import { keptText } from "./nul-text.ts";
 
 /** What a write puts in one column: a value, a fragment, or an increment whose amount is encoded. */
 export type Cell = Param | Node;

@@ -10,8 +10,8 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { idleField, pieceOf, writeAssignments } from "./assign.ts";
 import { type Cells, changedCells, type Filler } from "./cells.ts";
-import { writeCheck, writeCheckedField } from "./guard.ts";
 import type { NewRow } from "./new-rows.ts";
+import { writeCheck, writeCheckedField } from "./scope-check.ts";
 
 export interface Conflict {
   /** The columns of the unique index. Empty if it has an expression, since no lookup can then find its rows. */

@@ -4,7 +4,7 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
 import { writeAssignments } from "./assign.ts";
 import { type Cells, Filler } from "./cells.ts";
-import { endWrite } from "./guard.ts";
+import { endWrite } from "./scope-check.ts";
 import { type Picker, type RowTest, startWrite, versionOf, type WriteOptions, writePicked } from "./update.ts";
 
 export function planDelete(table: SqlTable, idOrRow: unknown, options: AnyRow | undefined): RowTest {

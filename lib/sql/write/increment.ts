@@ -5,7 +5,7 @@ import type { Dialect, Param } from "../dialects/dialect.ts";
 import { exactSum, IS_SAFE_INTEGER } from "../dialects/exact-sum.ts";
 import { isNode, type Node, node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
-import { marker } from "./raise.ts";
+import { marker } from "./raised-errors.ts";
 
 /** An increment carries its own code, so that a program that has none bundles none. */
 const adder = {

@@ -6,9 +6,9 @@ import { equalKeys, type SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import { givenFields, writeCell } from "./assign.ts";
 import { type Conflict, changesOf, writeConflict } from "./conflict.ts";
-import { checksAnyway, endWrite, refuseOutside, startInside, stayInside } from "./guard.ts";
 import type { NewRow } from "./new-rows.ts";
-import { rememberingText } from "./plain.ts";
+import { checksAnyway, endWrite, refuseOutside, startInside, stayInside } from "./scope-check.ts";
+import { rememberingText } from "./statement-cache.ts";
 
 /** Binds the rows' cells if they are all plain values, and tells whether they were. */
 function bindAll(w: Writer, rows: readonly NewRow[], fields: readonly Field[]): boolean {

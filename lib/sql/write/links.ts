@@ -10,9 +10,9 @@ import type { Join, SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import { Filler } from "./cells.ts";
 import { buildDelete } from "./delete.ts";
-import { demandedValues } from "./guard.ts";
 import { writeKeyIn } from "./key-list.ts";
 import { type NewRow, planRows } from "./new-rows.ts";
+import { demandedValues } from "./scope-check.ts";
 
 /** The rows that a link table is to hold for one parent. */
 export class Links {

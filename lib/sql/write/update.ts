@@ -10,8 +10,8 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import { type HasCells, writeAssignments } from "./assign.ts";
 import { type Filler, givenCells, updatable } from "./cells.ts";
-import { checksAnyway, endWrite, type Guard, guardOf, writeCheckedField } from "./guard.ts";
-import { rememberingText } from "./plain.ts";
+import { checksAnyway, endWrite, type Guard, guardOf, writeCheckedField } from "./scope-check.ts";
+import { rememberingText } from "./statement-cache.ts";
 
 /** Which row a write is for. */
 export interface RowTest {

@@ -5,7 +5,7 @@ import { encodeCustom } from "../../schema/values.ts";
 import { type Node, node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
-import { marker } from "./raise.ts";
+import { marker } from "./raised-errors.ts";
 
 const kept = new WeakSet<object>();
 

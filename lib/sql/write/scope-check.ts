@@ -10,7 +10,7 @@ import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import type { HasCells } from "./assign.ts";
-import { leftOutside, marker, type Raised } from "./raise.ts";
+import { leftOutside, marker, type Raised } from "./raised-errors.ts";
 
 // Databases store these as they are given. A time may be cut, and a number rounded.
 const STORED_AS_GIVEN = ["text", "uuid", "integer", "bigint", "boolean"];
