@@ -25,7 +25,7 @@ const PARTS = {
 const UNUSED = {
   DDL: /^dist\/(ddl|catalog)\//,
   validators: /^dist\/input\//,
-  "other adapters": /^dist\/drivers\/(?!(sql-js|sqlite-connection|sqlite-text|statement-cache|handle)\.js)/,
+  "other adapters": /^dist\/drivers\/(?!(sqlite\/(sql-js|connection|text)|statement-cache|handle)\.js)/,
   "other dialects": /^dist\/sql\/dialects\/(postgres|mysql)/,
 };
 
@@ -83,6 +83,9 @@ export async function report() {
       }
     }
   }
+  const [, example] = /^```ts\n(.*?)^```$/ms.exec(readFileSync(pathOf("../../README.md"), "utf8"));
+  const readme = await bundle("readme", example);
+  rows.push(["The README's first example", count(readme.minified), count(readme.gzipped)]);
   for (const [name, { title, contents, own }] of Object.entries(PARTS)) {
     const { files, minified, gzipped } = await bundle(name, contents);
     const strays = files.filter((file) => !own.test(file));
