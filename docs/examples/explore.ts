@@ -4,7 +4,7 @@ import { createMapper, type Driver, defineSchema, defineTable, PlainmetaError, t
 import { introspect } from "plainmeta/catalog";
 import { connect } from "plainmeta/connect";
 
-/** Two relations of a table, to `depth` levels. It follows lists first, and does not turn back. */
+/** Includes two relations of a table, to `depth` levels. It prefers to-many relations, and never goes back. */
 function includeOf(schema: Schema, path: readonly string[], depth: number): Record<string, object> {
   const relations = Object.entries(schema.table(path.at(-1) as string).relations)
     .filter(([, { table }]) => depth > 0 && (path.length === 1 || !path.includes(table)))
@@ -20,7 +20,7 @@ function includeOf(schema: Schema, path: readonly string[], depth: number): Reco
   );
 }
 
-/** One table that cannot be read is no reason to hide the others. */
+/** A table that cannot be read must not stop the others from being shown. */
 function explain(error: unknown): string {
   if (error instanceof PlainmetaError) return error.message;
   throw error;
@@ -43,7 +43,7 @@ async function explore(driver: Driver): Promise<void> {
     for (const [key, { kind, table }] of Object.entries(relations)) console.log(`  ${key} -> ${kind} ${table}`);
   }
 
-  // The sample is a row that has something to nest, from the best-connected table that has one.
+  // The sample is a row with related rows, from the table with the most relations that has such a row.
   const tables = schema.tables.toSorted((a, b) => Object.keys(b.relations).length - Object.keys(a.relations).length);
   for (const related of [true, false]) {
     for (const { name } of tables) {
@@ -60,7 +60,7 @@ async function explore(driver: Driver): Promise<void> {
   console.log("\nThere are no rows to show.");
 }
 
-// npm runs a script in the package's folder, and tells in INIT_CWD where it was itself run.
+// npm runs a script in the package's folder, and sets INIT_CWD to the folder where the command was typed.
 const path = resolve(process.env.INIT_CWD ?? ".", process.argv[2] ?? "");
 try {
   const driver = await connect(`sqlite:${encodeURIComponent(path)}?mode=ro`);

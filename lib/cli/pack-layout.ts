@@ -2,7 +2,7 @@ import { quoted } from "../errors.ts";
 import { type Layout, layoutOf } from "../web/modules/layout.ts";
 import type { PackedFile } from "./packed-module.ts";
 
-/** What `--load` and `--import` say, checked against the files that are packed. */
+/** Parses `--load` and `--import`, and checks that the files they name are packed. */
 export function layoutFrom(
   name: string,
   loads: string[] | undefined,

@@ -1,4 +1,4 @@
-// What is likely a slip, though the packed module can be written.
+// Warnings about likely mistakes that do not prevent the packed module from being written.
 
 import { sourceText } from "../web/bundle/source-text.ts";
 import { pathsNamedBy } from "../web/bundle/style/scan.ts";

@@ -21,7 +21,7 @@ Writes the files in DIR, gzipped, as a module to import.
   -e, --match REGEXP    Which paths within DIR to take. Default: scripts and stylesheets
   -R, --recursive       Look in subdirectories too
       --load PATH       A script or stylesheet that pages load. Repeat it, in order.
-                        With this or --import, no other file loads by itself
+                        With this or --import, no other file loads automatically
       --import NAME=PATH
                         Let pages import PATH as NAME. May be repeated
       --no-module       Export only addFiles(set), which adds the files to your own FileSet
@@ -60,10 +60,11 @@ export function run(args: string[]): void {
     .flatMap((list) => list.split(",").map((item) => item.trim()))
     .filter(Boolean)
     .map(importable);
-  const idle = filesOnly && (["requires", "load", "import"] as const).find((flag) => values[flag]?.some(Boolean));
-  if (idle) throw new Error(`--${idle} has no effect with --no-module. Pass it to your own FileSet.`);
+  const ignoredFlag =
+    filesOnly && (["requires", "load", "import"] as const).find((flag) => values[flag]?.some(Boolean));
+  if (ignoredFlag) throw new Error(`--${ignoredFlag} has no effect with --no-module. Pass it to your own FileSet.`);
   const time = sourceDate();
-  // An .mjs file cannot be joined, so it is of use only beside --load or --import.
+  // An .mjs file cannot be concatenated with other scripts, so it is useful only with --load or --import.
   const defaultMatch = values.load || values.import ? /\.(m?js|css)$/i : /\.(js|css)$/i;
   const match = values.match ? pattern(values.match.join("|")) : defaultMatch;
 
@@ -87,7 +88,7 @@ export function run(args: string[]): void {
   for (const warning of warnings) console.error(`Warning: ${warning}`);
 }
 
-/** A shell on Windows completes a path as `.\base.mjs`, which `import` does not take. */
+/** A shell on Windows completes a path as `.\base.mjs`, which `import` does not accept. */
 function importable(specifier: string): string {
   if (/^[a-z]:[\\/]/i.test(specifier)) return `file:///${specifier.replaceAll("\\", "/")}`;
   return /^\.\.?[\\/]/.test(specifier) ? specifier.replaceAll("\\", "/") : specifier;
@@ -110,7 +111,7 @@ function sourceDate(): Date | undefined {
   return new Date(Number(seconds) * 1000);
 }
 
-/** The last run's output may lie in the directory. Any other file there is the user's, and must not be lost. */
+/** Leaves out the previous run's output. Throws if `out` is one of the user's own files, which would be overwritten. */
 function withoutOutput(files: DiskFile[], out: string): DiskFile[] {
   if (!existsSync(out)) return files;
   const real = realpathSync(out);

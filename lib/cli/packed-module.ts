@@ -1,4 +1,4 @@
-// The text of a packed module. Published packages hold these, so they may use only FileSet's public methods.
+// Generates a packed module's source. It ends up in published packages, so it may use only FileSet's public methods.
 import { posix } from "node:path";
 import { gzipSync } from "node:zlib";
 import { asciiJson } from "../web/bundle/ascii-json.ts";
@@ -46,7 +46,7 @@ export function packedModule({ files, typed, module }: Packing): string {
 }
 
 function layoutOptions({ load, imports }: Layout): string {
-  // In an object literal, a specifier named `__proto__` would be no key.
+  // In an object literal, a specifier named `__proto__` would set the prototype instead of a key.
   const entries = imports.size > 0 ? `, imports: Object.fromEntries(${asciiJson([...imports])})` : "";
   return `{ load: ${asciiJson(load)}${entries} }`;
 }

@@ -1,4 +1,4 @@
-// What the readers of client input have in common: JSON from a client, and the fields that it may name.
+// Helpers shared by the parsers of client input: parsing a client's JSON, and checking which fields it may use.
 import { invalidQuery, onTable, PlainmetaError, unknownName } from "../errors.ts";
 import { isPlain, sortOf } from "../options.ts";
 import type { Column } from "../schema/descriptor.ts";
@@ -7,39 +7,39 @@ import type { AnyTable } from "../schema/table.ts";
 
 export const MAX_INPUT_LENGTH = 65_536;
 
-export function fault(path: string, problem: string): never {
+export function invalidCriteria(path: string, problem: string): never {
   throw new PlainmetaError("INVALID_CRITERIA", `At ${path}: ${problem}`, { path });
 }
 
-export function tooMuch(path: string, problem: string): never {
+export function limitExceeded(path: string, problem: string): never {
   throw new PlainmetaError("LIMIT_EXCEEDED", `At ${path}: ${problem}`, { path });
 }
 
-/** Parses text, and passes anything else on. Blank text is a query parameter that was left empty. */
+/** Parses a string as JSON, and returns anything else unchanged. A blank string (an empty query parameter) is null. */
 export function parseInput(input: unknown): unknown {
   if (typeof input !== "string") return input;
-  if (input.length > MAX_INPUT_LENGTH) tooMuch("$", `the text is longer than ${MAX_INPUT_LENGTH} characters.`);
-  // trim takes a byte-order mark too.
+  if (input.length > MAX_INPUT_LENGTH) limitExceeded("$", `the text is longer than ${MAX_INPUT_LENGTH} characters.`);
+  // trim() also removes a byte-order mark.
   const text = input.trim();
   try {
     return text === "" ? null : JSON.parse(text);
   } catch {
-    return fault("$", "the text is not valid JSON.");
+    return invalidCriteria("$", "the text is not valid JSON.");
   }
 }
 
 export function checkEntry(entry: unknown, keys: readonly string[], path: string): asserts entry is AnyRow {
-  if (!isPlain(entry)) fault(path, `expected an object, not ${sortOf(entry)}.`);
-  for (const key in entry) if (!keys.includes(key)) fault(path, unknownName("key", key, keys));
+  if (!isPlain(entry)) invalidCriteria(path, `expected an object, not ${sortOf(entry)}.`);
+  for (const key in entry) if (!keys.includes(key)) invalidCriteria(path, unknownName("key", key, keys));
 }
 
 export function flag(value: unknown, path: string): boolean {
   return value === undefined || value === null || typeof value === "boolean"
     ? value === true
-    : fault(path, "expected true or false.");
+    : invalidCriteria(path, "expected true or false.");
 }
 
-/** Checks the program's own list of fields. A fault in it is not the client's. */
+/** Checks the application's list of fields. A mistake there is the programmer's, so it throws `INVALID_QUERY`. */
 export function allowedColumns(table: AnyTable, fields: unknown): Map<unknown, Column> {
   if (!table?.columns) invalidQuery("The first argument must be a table, such as schema.table(name).");
   if (!Array.isArray(fields)) invalidQuery('"fields" must list the columns that clients may use.');
@@ -49,8 +49,10 @@ export function allowedColumns(table: AnyTable, fields: unknown): Map<unknown, C
   return new Map(fields.map((key) => [key, table.columns[key] as Column]));
 }
 
-/** Suggests only allowed fields, so that the others stay unknown to the client. */
+/** Checks a field name. The error suggests only allowed fields, so that it reveals no others to the client. */
 export function allowedName(allowed: Pick<ReadonlySet<unknown>, "has" | "keys">, field: unknown, path: string): string {
-  if (typeof field !== "string") fault(path, `expected the name of a field, not ${sortOf(field)}.`);
-  return allowed.has(field) ? field : fault(path, unknownName("field", field, allowed.keys() as Iterable<string>));
+  if (typeof field !== "string") invalidCriteria(path, `expected the name of a field, not ${sortOf(field)}.`);
+  return allowed.has(field)
+    ? field
+    : invalidCriteria(path, unknownName("field", field, allowed.keys() as Iterable<string>));
 }

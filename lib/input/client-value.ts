@@ -4,7 +4,7 @@ import { tidyDecimal } from "../schema/decimal.ts";
 import type { Column, ColumnType } from "../schema/descriptor.ts";
 import { parseTimestamp } from "../schema/time.ts";
 import { VALUE_TYPES, type Value } from "../schema/values.ts";
-import { fault } from "./client-input.ts";
+import { invalidCriteria } from "./client-input.ts";
 
 const BOOLEANS = new Map<unknown, boolean>([
   ["true", true],
@@ -13,7 +13,7 @@ const BOOLEANS = new Map<unknown, boolean>([
   ["0", false],
 ]);
 
-/** Gives undefined where JSON's value cannot stand for one of the column's type without a guess. */
+/** Converts a JSON primitive to the column's type. Returns undefined if that would require guessing. */
 function converted({ type }: Column, value: string | number | boolean): unknown {
   // JSON.parse has already rounded a larger whole number.
   const exact = typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER;
@@ -41,7 +41,7 @@ function converted({ type }: Column, value: string | number | boolean): unknown 
   }
 }
 
-/** A client's value as a checked one of the column's type, or undefined if it cannot be. */
+/** Converts a client's value to the column's type and validates it. Returns undefined if it is invalid. */
 export function checkedValue(column: Column, given: unknown): Value | undefined {
   try {
     const value = ["string", "number", "boolean"].includes(typeof given) ? converted(column, given as string) : given;
@@ -52,35 +52,35 @@ export function checkedValue(column: Column, given: unknown): Value | undefined 
   }
 }
 
-// Where JSON holds a type in another way than a program does.
-const SPELLINGS: Partial<Record<ColumnType, string>> = {
+// How error messages describe the types whose JSON form differs from their JavaScript value.
+const JSON_FORMS: Partial<Record<ColumnType, string>> = {
   timestamp: "an ISO 8601 time",
   bigint: "a whole number of 64 bits",
   blob: "base64",
 };
 
-/** Ends a sentence about a field whose value does not fit. */
+/** The end of the error message for an invalid value. The caller puts the field's name before it. */
 export function mismatch({ type, values }: Column, given: unknown): string {
-  const wanted = SPELLINGS[type] ?? values?.map(quoted).join(" or ") ?? VALUE_TYPES[type].expected;
+  const wanted = JSON_FORMS[type] ?? values?.map(quoted).join(" or ") ?? VALUE_TYPES[type].expected;
   return `takes ${wanted}, and was given ${sortOf(given)} that is not.`;
 }
 
-/** What a column holds, if that can be neither compared nor ordered. */
+/** Describes the column's contents if they cannot be compared or sorted. Otherwise returns undefined. */
 export function opaqueContent({ type, array }: Column): string | undefined {
   if (array) return "a list";
   return type === "json" ? "JSON" : undefined;
 }
 
-/** Converts a value in criteria to the column's type, and then to the program's own if the column has a codec. */
+/** Converts a value in criteria to the column's type, and then decodes it if the column has a codec. */
 export function clientValue(column: Column, given: unknown, path: string): unknown {
   if (given === null) return null;
   const content = opaqueContent(column);
-  if (content) fault(path, `field ${quoted(column.key)} holds ${content}, and compares only with null.`);
+  if (content) invalidCriteria(path, `field ${quoted(column.key)} holds ${content}, and compares only with null.`);
   const checked = checkedValue(column, given);
   try {
     if (checked !== undefined) return column.codec ? column.codec.decode(checked) : checked;
   } catch {
-    // A value that the codec refuses.
+    // The codec rejected the value, which is reported below.
   }
-  return fault(path, `field ${quoted(column.key)} ${mismatch(column, given)}`);
+  return invalidCriteria(path, `field ${quoted(column.key)} ${mismatch(column, given)}`);
 }

@@ -10,11 +10,11 @@ import {
   allowedColumns,
   allowedName,
   checkEntry,
-  fault,
   flag,
+  invalidCriteria,
+  limitExceeded,
   MAX_INPUT_LENGTH,
   parseInput,
-  tooMuch,
 } from "./client-input.ts";
 import { clientValue, opaqueContent } from "./client-value.ts";
 
@@ -36,7 +36,7 @@ const COMPARISONS = new Map<string, (value: never) => unknown>([
 export interface CriteriaOptions<K> {
   /** The columns that a client may filter by. */
   readonly fields: readonly K[];
-  /** Refuses criteria that narrow none of these columns. A `like` needs `likePrefix` literal characters first. */
+  /** Rejects criteria that restrict none of these columns. A `like` must start with `likePrefix` literal characters. */
   readonly requireMatch?: { readonly fields: readonly K[]; readonly likePrefix?: number };
 }
 
@@ -49,8 +49,9 @@ interface Parsing {
 }
 
 interface Parsed {
-  /** Undefined for an entry that says nothing. */
+  /** Undefined for an empty entry. */
   readonly where: unknown;
+  /** Whether it restricts one of the columns in `requireMatch`. */
   readonly narrows: boolean;
 }
 
@@ -58,11 +59,11 @@ const isBlank = (value: unknown): boolean => value === undefined || value === nu
 
 function pattern(state: Parsing, column: Column, value: unknown, path: string): Parsed {
   if (column.array || (column.type !== "text" && column.type !== "uuid"))
-    fault(path, `like needs text, and ${quoted(column.key)} is not.`);
-  if (!isText(value)) fault(path, `like takes a string with no NUL, not ${sortOf(value)}.`);
-  if (value.length > MAX_PATTERN) tooMuch(path, `the pattern is longer than ${MAX_PATTERN} characters.`);
+    invalidCriteria(path, `like needs text, and ${quoted(column.key)} is not.`);
+  if (!isText(value)) invalidCriteria(path, `like takes a string with no NUL, not ${sortOf(value)}.`);
+  if (value.length > MAX_PATTERN) limitExceeded(path, `the pattern is longer than ${MAX_PATTERN} characters.`);
   const tokens: string[] = value.match(/\\.|./gsu) ?? [];
-  if (tokens.includes("\\")) fault(path, "the pattern ends in a lone backslash.");
+  if (tokens.includes("\\")) invalidCriteria(path, "the pattern ends in an unescaped backslash.");
   const wildcard = tokens.findIndex((token) => token === "%" || token === "_");
   return { where: like(value), narrows: (wildcard < 0 ? tokens.length : wildcard) >= state.likePrefix };
 }
@@ -71,31 +72,32 @@ function operator(state: Parsing, column: Column, { op, value }: AnyRow, path: s
   const name = typeof op === "string" ? op.trim().toLowerCase() : "";
   const compare = COMPARISONS.get(name);
   if (!compare && name !== "like" && name !== "in") {
-    fault(`${path}.op`, unknownName("operator", name, [...COMPARISONS.keys(), "like", "in"]));
+    invalidCriteria(`${path}.op`, unknownName("operator", name, [...COMPARISONS.keys(), "like", "in"]));
   }
   const at = `${path}.value`;
   const convert = (item: unknown, where: string): unknown => {
-    // Input that came parsed has no text to measure.
+    // Input that arrived already parsed has not had its length checked, so count it here.
     state.length += typeof item === "string" ? item.length : 1;
-    if (state.length > MAX_INPUT_LENGTH) tooMuch(where, `the values are longer than ${MAX_INPUT_LENGTH} characters.`);
+    if (state.length > MAX_INPUT_LENGTH)
+      limitExceeded(where, `the values are longer than ${MAX_INPUT_LENGTH} characters.`);
     return clientValue(column, item, where);
   };
   if (name === "like") return pattern(state, column, value, at);
   if (!compare) {
     if (!Array.isArray(value) || opaqueContent(column))
-      fault(at, "in takes a list, and a field that is neither JSON nor a list.");
-    if (value.length > MAX_LIST) tooMuch(at, `the list has more than ${MAX_LIST} values.`);
+      invalidCriteria(at, "in takes a list, and a field that is neither JSON nor a list.");
+    if (value.length > MAX_LIST) limitExceeded(at, `the list has more than ${MAX_LIST} values.`);
     return { where: oneOf(Array.from(value, (item, i) => convert(item, `${at}[${i}]`))), narrows: true };
   }
-  if (value === null && compare !== eq && compare !== ne) fault(at, `${name} cannot compare with null.`);
-  const own = convert(value, at);
-  // To eq and ne, an array would mean a list, but a codec's own value can be one.
-  const listed = Array.isArray(own) && (compare === eq || compare === ne);
-  return { where: compare((listed ? [own] : own) as never), narrows: compare !== ne };
+  if (value === null && compare !== eq && compare !== ne) invalidCriteria(at, `${name} cannot compare with null.`);
+  const decoded = convert(value, at);
+  // eq and ne treat an array as a list of alternatives, so an array that a codec returned must be wrapped.
+  const listed = Array.isArray(decoded) && (compare === eq || compare === ne);
+  return { where: compare((listed ? [decoded] : decoded) as never), narrows: compare !== ne };
 }
 
 function entry(state: Parsing, given: unknown, path: string, depth: number): Parsed {
-  if (++state.entries > MAX_ENTRIES) tooMuch(path, `there are more than ${MAX_ENTRIES} entries.`);
+  if (++state.entries > MAX_ENTRIES) limitExceeded(path, `there are more than ${MAX_ENTRIES} entries.`);
   checkEntry(given, ["field", "op", "value", "not", "or"], path);
   const negated = flag(given.not, `${path}.not`);
   const parts: Parsed[] = [];
@@ -108,18 +110,18 @@ function entry(state: Parsing, given: unknown, path: string, depth: number): Par
   const branches = isBlank(given.or) ? [] : entries(state, given.or, `${path}.or`, depth + 1);
   if (branches.length > 0) {
     const empty = branches.findIndex(({ where }) => where === undefined);
-    if (empty >= 0) fault(`${path}.or[${empty}]`, "the entry is empty, and would match every row.");
+    if (empty >= 0) invalidCriteria(`${path}.or[${empty}]`, "the entry is empty, and would match every row.");
     parts.push({ where: or(...branches.map(({ where }) => where)), narrows: branches.every(({ narrows }) => narrows) });
   }
-  // As in tmeta, `not` belongs to the entry's own comparison. Only without one does it negate the `or`.
+  // As in tmeta, `not` negates the entry's own comparison. It negates the `or` only if there is no comparison.
   if (negated)
-    parts[0] = { where: not((parts[0] ?? fault(path, "there is nothing to negate.")).where), narrows: false };
+    parts[0] = { where: not((parts[0] ?? invalidCriteria(path, "there is nothing to negate.")).where), narrows: false };
   return all(parts);
 }
 
 function entries(state: Parsing, list: unknown, path: string, depth: number): Parsed[] {
-  if (!Array.isArray(list)) fault(path, `expected a list, not ${sortOf(list)}.`);
-  if (depth > MAX_DEPTH) tooMuch(path, `"or" nests deeper than ${MAX_DEPTH} levels.`);
+  if (!Array.isArray(list)) invalidCriteria(path, `expected a list, not ${sortOf(list)}.`);
+  if (depth > MAX_DEPTH) limitExceeded(path, `"or" nests deeper than ${MAX_DEPTH} levels.`);
   return Array.from(list, (item, i) => entry(state, item, `${path}[${i}]`, depth));
 }
 
@@ -145,9 +147,9 @@ export function parseCriteria<D extends TableDescriptor>(
   const { where = and(), narrows } = all(entries(state, parseInput(input) ?? [], "$", 0));
   if (requireMatch && !narrows) {
     const names = requireMatch.fields.map(quoted).join(" or ");
-    fault(
+    invalidCriteria(
       "$",
-      `the criteria must narrow ${names}, with =, in, a range, or a like with ${likePrefix} characters first.`,
+      `the criteria must narrow ${names}, with =, in, a range, or a like that starts with ${likePrefix} literal characters.`,
     );
   }
   return where as never;

@@ -7,13 +7,13 @@ const MAX_CHARACTERS = 4_194_304;
 // MariaDB stores no JSON that is deeper.
 const MAX_DEPTH = 31;
 
-/** The most digits on each side of a decimal's point. Where a column does not say, they are as many as MySQL holds. */
+/** The maximum digits before and after the decimal point. If the column sets no limit, MySQL's limit applies. */
 export function decimalDigits({ precision, scale }: Column): { whole: number; fraction: number } {
   return { whole: precision === undefined ? 35 : precision - (scale ?? 0), fraction: scale ?? precision ?? 30 };
 }
 
-/** Says which limit a row from a client is past, if any. It stops at the first, so its time is bounded. */
-export function sizeFault(row: Record<string, unknown>): { message: string; key?: string } | undefined {
+/** Reports the first size limit that a client's row exceeds, if any. Stopping there bounds the time it takes. */
+export function exceededLimit(row: Record<string, unknown>): { message: string; key?: string } | undefined {
   let values = 0;
   let characters = 0;
 

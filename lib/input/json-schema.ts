@@ -1,4 +1,4 @@
-// What a validator takes and gives, as JSON Schema. The patterns follow the conversions in client-value.ts.
+// A validator's input and output, as JSON Schema. The patterns follow the conversions in client-value.ts.
 import { invalidQuery, unknownName } from "../errors.ts";
 import type { Column, ColumnType } from "../schema/descriptor.ts";
 import { decimalDigits } from "./input-size.ts";
@@ -22,8 +22,8 @@ const LEAP_YEAR = "(\\d\\d(0[48]|[2468][048]|[13579][26])|([02468][048]|[13579][
 const MONTH_AND_DAY = "((0[1-9]|1[0-2])-(0[1-9]|1\\d|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)";
 const DAY = `(?!0000)(\\d{4}-${MONTH_AND_DAY}|${LEAP_YEAR}-02-29)`;
 const TIME = "[Tt ]([01]\\d|2[0-3]):[0-5]\\d(:[0-5]\\d(\\.\\d+)?)? ?([Zz]|[+-]\\d\\d(:?\\d\\d)?(:\\d\\d)?)?";
-const SEXTET = "([\\dA-Za-z+/]\\s*)";
-const BASE64 = `\\s*(${SEXTET}{4})*(${SEXTET}{2}(=\\s*=\\s*)?|${SEXTET}{3}(=\\s*)?)?`;
+const BASE64_CHAR = "([\\dA-Za-z+/]\\s*)";
+const BASE64 = `\\s*(${BASE64_CHAR}{4})*(${BASE64_CHAR}{2}(=\\s*=\\s*)?|${BASE64_CHAR}{3}(=\\s*)?)?`;
 
 const matching = (pattern: string): JsonSchema => ({ type: "string", pattern: `^(${pattern})$` });
 const wholeNumber = (minimum = -SAFE, maximum = SAFE): JsonSchema => ({ type: "integer", minimum, maximum });
@@ -33,14 +33,14 @@ function text({ values, maxLength }: Column): JsonSchema {
   return { ...matching("[^\\u0000]*"), ...(maxLength && { maxLength }) };
 }
 
-/** A whole number stands for the text of its digits. */
+/** A text column also accepts an integer, which is converted to its digits. */
 function numbersAsText({ values, maxLength = Infinity }: Column): JsonSchema[] {
   if (!values) return [wholeNumber(Math.max(1 - 10 ** (maxLength - 1), -SAFE), Math.min(10 ** maxLength - 1, SAFE))];
   const numbers = values.map(Number).filter((number, i) => Number.isSafeInteger(number) && `${number}` === values[i]);
   return numbers.length > 0 ? [{ type: "integer", enum: numbers }] : [];
 }
 
-/** `multipleOf` is not exact for fractions, so the scale of a number goes unsaid. So do the digits of `1e3`. */
+/** `multipleOf` is not exact for fractions, so the schema does not limit a number's scale, or the digits of `1e3`. */
 function decimal(column: Column): JsonSchema[] {
   const { whole, fraction } = decimalDigits(column);
   const most = Math.min(10 ** whole - 10 ** -fraction, SAFE);
@@ -55,7 +55,7 @@ const anyJson: Forms = () => [
   { type: "array", items: {} },
 ];
 
-const TAKEN: Readonly<Record<ColumnType, Forms>> = {
+const INPUT_FORMS: Readonly<Record<ColumnType, Forms>> = {
   text: (column) => [text(column), ...numbersAsText(column)],
   uuid: () => [matching(UUID)],
   integer: () => [wholeNumber(), matching("[+-]?0*\\d{1,16}")],
@@ -69,9 +69,9 @@ const TAKEN: Readonly<Record<ColumnType, Forms>> = {
   blob: () => [matching(BASE64)],
 };
 
-/** The first form that a type takes is the one that it is sent back in. What a codec gives could be anything. */
-const sentBack: Forms = (column) =>
-  column.codec || column.type === "json" ? anyJson(column) : TAKEN[column.type](column).slice(0, 1);
+/** Output uses the first of a type's input forms. A codec could return anything, so its output is any JSON. */
+const outputForms: Forms = (column) =>
+  column.codec || column.type === "json" ? anyJson(column) : INPUT_FORMS[column.type](column).slice(0, 1);
 
 const oneOf = (forms: JsonSchema[]): JsonSchema => (forms.length === 1 ? { ...forms[0] } : { anyOf: forms });
 
@@ -91,7 +91,7 @@ export interface Described {
 export function jsonSchemaOf(fields: readonly Described[], side: "input" | "output", target: string): JsonSchema {
   if (!Object.hasOwn(TARGETS, target)) invalidQuery(unknownName("JSON Schema target", target, Object.keys(TARGETS)));
   const properties = fields.map(({ column, nullable }) => {
-    const items = side === "input" ? TAKEN[column.type](column) : sentBack(column);
+    const items = side === "input" ? INPUT_FORMS[column.type](column) : outputForms(column);
     const forms = column.array ? [{ type: "array", items: oneOf(items) }] : items;
     return [column.key, oneOf(nullable ? orNull(forms, target) : forms)];
   });

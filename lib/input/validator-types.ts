@@ -4,7 +4,7 @@ import type { JsonSchema } from "./json-schema.ts";
 
 export interface Issue {
   readonly message: string;
-  /** The key, and for an array's item its index. Empty for a fault of the whole input. */
+  /** The field's key, followed by an index for an array item. Empty if the issue concerns the whole input. */
   readonly path: readonly (string | number)[];
 }
 
@@ -14,7 +14,7 @@ type Describe = (options: { readonly target: string }) => JsonSchema;
 
 /** Checks and converts a client's JSON. It is a Standard Schema and a Standard JSON Schema. */
 export interface Validator<T> {
-  /** Gives the typed value, or throws `INVALID_VALUE` with every issue in `problems`. */
+  /** Returns the typed value, or throws `INVALID_VALUE` with every issue in `problems`. */
   parse(input: unknown): T;
   readonly "~standard": {
     readonly version: 1;

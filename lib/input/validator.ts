@@ -6,21 +6,21 @@ import type { AnyTable, Table } from "../schema/table.ts";
 import { isText, named, sizeProblem, VALUE_TYPES } from "../schema/values.ts";
 import { allowedColumns } from "./client-input.ts";
 import { checkedValue, mismatch } from "./client-value.ts";
-import { decimalDigits, sizeFault } from "./input-size.ts";
+import { decimalDigits, exceededLimit } from "./input-size.ts";
 import { type Described, jsonSchemaOf } from "./json-schema.ts";
 import type { FieldOf, Issue, Outcome, Purpose, Validated, Validator } from "./validator-types.ts";
 
 const MAX_ISSUES = 1000;
 const MAX_ISSUES_IN_MESSAGE = 10;
 
-interface Demands {
+interface ColumnRules {
   takes(column: Column): boolean;
   needs(column: Column): boolean;
 }
 
 const identifies = ({ primaryKey, version }: Column): boolean => Boolean(primaryKey || version);
 
-const PURPOSES: Readonly<Record<Purpose, Demands>> = {
+const PURPOSES: Readonly<Record<Purpose, ColumnRules>> = {
   insert: {
     takes: (column) => !column.readOnly,
     needs: (column) => !column.nullable && !mayBeFilled(column),
@@ -36,7 +36,7 @@ function mayBeFilled({ autoIncrement, generate, hasDefault, omitEmpty, version, 
   return Boolean(autoIncrement || generate || hasDefault || omitEmpty || version || touch);
 }
 
-/** PostgreSQL's jsonb refuses the strings that a text column does. */
+/** PostgreSQL's jsonb rejects the same strings as a text column: those with a NUL or a lone surrogate. */
 function holdsOnlyText(json: unknown): boolean {
   if (typeof json === "string") return isText(json);
   return typeof json !== "object" || json === null || Object.entries(json).flat().every(holdsOnlyText);
@@ -49,7 +49,7 @@ function digitsProblem(column: Column, decimal: string): string | undefined {
   return fits ? undefined : `has more than ${whole} digits before the point, or ${fraction} after it.`;
 }
 
-/** A value that is not null, or an item of an array. A problem is the rest of a sentence about it. */
+/** Validates a non-null value or an array item. `problem` is the end of a message that starts with the field name. */
 function readItem(column: Column, given: unknown): { value: unknown } | { problem: string } {
   const isJson = column.type === "json";
   const checked = given === null ? undefined : checkedValue(column, given);
@@ -60,12 +60,12 @@ function readItem(column: Column, given: unknown): { value: unknown } | { proble
   const value = isJson ? given : column.type === "uuid" ? `${checked}`.toLowerCase() : checked;
   if (!column.codec) return { value };
   try {
-    // A codec that takes anything may give what it cannot store again.
-    const own = column.codec.decode(value);
-    const stored = VALUE_TYPES[column.type].check(column.codec.encode(own), column);
-    if (own !== undefined && stored !== undefined && !sizeProblem(column, stored)) return { value: own };
+    // A lenient codec may decode to a value that it cannot encode again, so check the round trip.
+    const decoded = column.codec.decode(value);
+    const stored = VALUE_TYPES[column.type].check(column.codec.encode(decoded), column);
+    if (decoded !== undefined && stored !== undefined && !sizeProblem(column, stored)) return { value: decoded };
   } catch {
-    // The codec's own message may hold the value.
+    // The codec's error is dropped, because its message may contain the value.
   }
   return { problem: "is not a value that it can hold." };
 }
@@ -89,8 +89,9 @@ function readField({ column, nullable }: Described, given: unknown, issues: Issu
 
 function validate(fields: ReadonlyMap<string, Described>, input: unknown): Outcome<AnyRow> {
   if (!isPlain(input)) return { issues: [{ message: `Expected an object, not ${sortOf(input)}.`, path: [] }] };
-  const fault = sizeFault(input);
-  if (fault) return { issues: [{ message: fault.message, path: fault.key === undefined ? [] : [fault.key] }] };
+  const exceeded = exceededLimit(input);
+  if (exceeded)
+    return { issues: [{ message: exceeded.message, path: exceeded.key === undefined ? [] : [exceeded.key] }] };
 
   const issues: Issue[] = [];
   const entries: [string, unknown][] = [];
@@ -104,7 +105,7 @@ function validate(fields: ReadonlyMap<string, Described>, input: unknown): Outco
   return issues.length > 0 ? { issues: issues.slice(0, MAX_ISSUES) } : { value: Object.fromEntries(entries) };
 }
 
-function refuseAll(issues: readonly Issue[]): never {
+function throwIssues(issues: readonly Issue[]): never {
   const problems = issues.map(({ message }) => message);
   const steps = issues[0]?.path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`)) ?? [];
   const more = problems.length - MAX_ISSUES_IN_MESSAGE;
@@ -115,7 +116,7 @@ function refuseAll(issues: readonly Issue[]): never {
 function planFields(table: AnyTable, purpose: Purpose, options: { fields?: unknown } = {}): Described[] {
   if (!Object.hasOwn(PURPOSES, purpose)) invalidQuery(unknownName("kind of validator", purpose, Object.keys(PURPOSES)));
   const { takes, needs } = PURPOSES[purpose];
-  // A list that came out undefined by mistake must not open every column.
+  // `fields: undefined` is probably a mistake, and must not allow every column.
   const isListed = "fields" in options;
   const columns = [...allowedColumns(table, isListed ? options.fields : Object.keys(table?.columns ?? {})).values()];
   const unwritable = isListed && columns.find((column) => !takes(column));
@@ -129,7 +130,7 @@ function planFields(table: AnyTable, purpose: Purpose, options: { fields?: unkno
 
 /**
  * Makes a Standard Schema that turns a parsed JSON body into what `insert` or `update` takes, or into a whole row.
- * `fields` lists the keys that a client may send. By default they are all that the call takes.
+ * `fields` lists the keys that a client may send. The default is every key that the call accepts.
  */
 export function validator<D extends TableDescriptor, P extends Purpose, K extends FieldOf<D, P> = FieldOf<D, P>>(
   table: Table<D>,
@@ -142,7 +143,7 @@ export function validator<D extends TableDescriptor, P extends Purpose, K extend
   const made: Validator<AnyRow> = {
     parse(input) {
       const outcome = validate(byKey, input);
-      return outcome.issues ? refuseAll(outcome.issues) : outcome.value;
+      return outcome.issues ? throwIssues(outcome.issues) : outcome.value;
     },
     "~standard": {
       version: 1,

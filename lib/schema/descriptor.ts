@@ -67,7 +67,7 @@ export interface ColumnDescriptor {
   readonly unique?: boolean;
   /**
    * The database's default: a value of the column's type, or `"now"` for a timestamp. Implies `hasDefault`.
-   * To keep the descriptor valid JSON, write a bigint as a string of digits, a timestamp in ISO 8601, and bytes as hex.
+   * To keep the descriptor valid JSON, write a bigint as a digit string, a timestamp in ISO 8601, and bytes as hex.
    */
   readonly default?: unknown;
   /** For a nullable `timestamp`: deleting a row sets it, and the mapper ignores rows in which it is set. */

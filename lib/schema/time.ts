@@ -57,8 +57,8 @@ function zoneOffset(text: string, start: number): number {
 }
 
 /**
- * Parses a timestamp in a database's format or in ISO 8601. With no offset it is UTC. The regex only validates the text:
- * reading its numbers by position is several times faster than capturing them.
+ * Parses a timestamp in a database's format or in ISO 8601. With no offset it is UTC. The regex only validates the
+ * text: reading its numbers by position is several times faster than capturing them.
  */
 export function parseTimestamp(text: string): Date | undefined {
   if (!TIMESTAMP.test(text)) return undefined;

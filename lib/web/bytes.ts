@@ -25,7 +25,7 @@ export async function collect(stream: ReadableStream<Bytes>): Promise<Bytes> {
 }
 
 export function encodeText(text: string, label: string): Bytes {
-  // TextEncoder would swap it for U+FFFD without a word.
+  // TextEncoder would silently replace an unpaired surrogate with U+FFFD.
   if (/\p{Surrogate}/u.test(text)) throw invalid(`The text of ${label} holds half of a surrogate pair.`);
   return new TextEncoder().encode(text);
 }

@@ -9,19 +9,19 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Names what was given in place of the right thing: `undefined`, `a value of type Promise`. */
+/** Describes a wrong argument for an error message: `undefined`, `a value of type Promise`. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   return `a value of type ${Object.prototype.toString.call(value).slice("[object ".length, -1)}`;
 }
 
-/** Refuses an option that `call` would otherwise ignore or misread. Here they may be an instance of a class. */
+/** Throws for an unknown or invalid option of `call`. Unlike `checkOptions`, it accepts an instance of a class. */
 export function checkWebOptions(options: unknown, known: Rules, call: string): void {
   const isInstance = Object.prototype.toString.call(options) === "[object Object]";
   checkOptions(isInstance ? { ...(options as object) } : options, known, `for ${call}`, "INVALID_RESOURCE");
 }
 
-/** For a call that checks the values itself. */
+/** Checks only the options' names, for a call that checks their values itself. */
 export function checkOptionNames(options: unknown, known: readonly string[], call: string): void {
   checkWebOptions(options, new Map(known.map((name) => [name, ANY])), call);
 }

@@ -3,13 +3,13 @@ import { type Bytes, collect, streamOf } from "./bytes.ts";
 import { invalid } from "./checks.ts";
 
 const MIB = 1024 * 1024;
-const LARGEST_UNPACKED_SIZE = 64 * MIB;
-const SMALLEST_GZIP = 18;
+const MAX_UNPACKED_SIZE = 64 * MIB;
+const MIN_GZIP_SIZE = 18;
 
 export function checkUnpackedSize(size: number, label: string): void {
-  if (size > LARGEST_UNPACKED_SIZE) {
-    const limit = `${LARGEST_UNPACKED_SIZE / MIB} MiB`;
-    throw new PlainmetaError("LIMIT_EXCEEDED", `The file ${label} is past the limit of ${limit} when unpacked.`);
+  if (size > MAX_UNPACKED_SIZE) {
+    const limit = `${MAX_UNPACKED_SIZE / MIB} MiB`;
+    throw new PlainmetaError("LIMIT_EXCEEDED", `The file ${label} exceeds the limit of ${limit} when unpacked.`);
   }
 }
 
@@ -19,7 +19,7 @@ export function gzip(bytes: Bytes): Promise<Bytes> {
 
 /** The unpacked size that gzip records in its last four bytes. `gunzip` checks it. */
 export function recordedSize(gzipped: Bytes): number {
-  if (gzipped.length < SMALLEST_GZIP) return 0;
+  if (gzipped.length < MIN_GZIP_SIZE) return 0;
   return new DataView(gzipped.buffer, gzipped.byteOffset).getUint32(gzipped.length - 4, true);
 }
 
@@ -33,15 +33,15 @@ export function gunzip(gzipped: Bytes, label: string): ReadableStream<Bytes> {
       try {
         const { done, value } = await reader.read();
         if (done) {
-          // Some runtimes let empty input, trailing bytes and joined streams through.
-          if (gzipped.length < SMALLEST_GZIP || size !== recordedSize(gzipped)) throw corrupt();
+          // Some runtimes accept empty input, trailing bytes and concatenated streams.
+          if (gzipped.length < MIN_GZIP_SIZE || size !== recordedSize(gzipped)) throw corrupt();
           return controller.close();
         }
         size += value.length;
         checkUnpackedSize(size, label);
         controller.enqueue(value);
       } catch (error) {
-        // Cancelling a stream that has failed rejects with the error already in hand.
+        // Cancelling a stream that has failed rejects with the error that was just caught.
         await reader.cancel().catch(() => {});
         throw error instanceof PlainmetaError ? error : corrupt(error);
       }

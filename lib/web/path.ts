@@ -1,15 +1,15 @@
 import { PlainmetaError, quoted } from "../errors.ts";
 import { invalid, kindOf } from "./checks.ts";
 
-const DEEPEST_PATH = 100;
+const MAX_PATH_DEPTH = 100;
 
 export function checkDepth(depth: number, path: string): void {
-  if (depth > DEEPEST_PATH) {
-    throw new PlainmetaError("LIMIT_EXCEEDED", `The path ${quoted(path)} has more than ${DEEPEST_PATH} parts.`);
+  if (depth > MAX_PATH_DEPTH) {
+    throw new PlainmetaError("LIMIT_EXCEEDED", `The path ${quoted(path)} has more than ${MAX_PATH_DEPTH} parts.`);
   }
 }
 
-/** The names along a path, with `.` and `..` applied. The leading slash is optional. */
+/** Splits a path into segments, resolving `.` and `..`. The leading slash is optional. */
 export function pathParts(path: string): string[] {
   if (typeof path !== "string") throw invalid(`A path must be a string, not ${kindOf(path)}.`);
   const parts: string[] = [];
@@ -23,7 +23,7 @@ export function pathParts(path: string): string[] {
   return parts;
 }
 
-/** The one spelling of a path: `/css/site.css`. */
+/** Normalizes a path to the form `/css/site.css`. */
 export function absolutePath(path: string): string {
   return `/${pathParts(path).join("/")}`;
 }
@@ -36,22 +36,22 @@ export function isStylesheet(path: string): boolean {
   return extensionOf(path) === "css";
 }
 
-/** In lower case, without the dot; empty if there is none. */
+/** The extension in lower case, without the dot. Empty if there is none. */
 export function extensionOf(path: string): string {
   return /\.([^./]+)$/.exec(path)?.[1]?.toLowerCase() ?? "";
 }
 
-/** With a final slash. */
+/** Adds a trailing slash if there is none. */
 export function asFolder(path: string): string {
   return path.endsWith("/") ? path : `${path}/`;
 }
 
-/** Whether a part of it is empty, `.` or `..`, which a browser would not keep in a URL. */
+/** Whether a segment of the path is empty, `.` or `..`, which a browser would not keep in a URL. */
 export function hasUnnamedPart(path: string): boolean {
   return /\/\.{0,2}(?:\/|$)/.test(path);
 }
 
-/** Tests a path without its leading slash. `search` ignores the position that a global pattern remembers. */
+/** Tests a path without its leading slash. Unlike `test`, `search` ignores a global regex's `lastIndex`. */
 export function matchesPath(pattern: RegExp, path: string): boolean {
   return path.slice(1).search(pattern) >= 0;
 }

@@ -1,4 +1,4 @@
-// Everything that is timed or weighed runs in a fresh, plain Node process. Under tsx, each closure in the calling
+// Time and memory are measured in a fresh Node process with no loader. Under tsx, each closure in the calling
 // code would be wrapped to keep its name, and the loader's thread would count as memory.
 import { fork } from "node:child_process";
 import { once } from "node:events";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { mysqlServer, postgresServer } from "../support/servers.ts";
 import { pathOf } from "./child.ts";
 
-/** It takes minutes to compile, so the tests' copy is linked to where Drizzle's own import of it will look. */
+/** It takes minutes to compile, so the tests' copy is symlinked to where Drizzle can import it. */
 function linkBetterSqlite3() {
   const installed = pathOf("../runtimes/node_modules/better-sqlite3");
   const link = pathOf("node_modules/better-sqlite3");
@@ -26,7 +26,7 @@ export const DRIVERS = {
   "mysql2-no-returning": { ...on(mysqlServer, "mysql2 on MariaDB, without RETURNING", "mysql2"), variant: true },
 };
 
-/** Gives `use` a target for `open`, and removes the database afterwards. SQLite is in memory unless `file` is set. */
+/** Calls `use` with a target for `open`, then removes the database. SQLite is in memory unless `file` is set. */
 export async function withDatabase(driver, use, { file = false } = {}) {
   const { server } = DRIVERS[driver];
   if (server) {

@@ -36,8 +36,8 @@ function quantile(values, q) {
 export const median = (values) => quantile(values, 0.5);
 
 /**
- * The median of the ratios within each round, where a slow spell of the machine cancels out. `low` and `high` bound its
- * 95% confidence interval, by rank.
+ * The median of the ratios within each round, where a temporary slowdown of the machine cancels out. `low` and
+ * `high` bound its 95% confidence interval, by rank.
  */
 export function ratioOf(samples, baseline) {
   const ratios = samples.map((time, round) => time / baseline[round]);

@@ -84,7 +84,7 @@ test("quotes, backticks and </script> in names, specifiers and contents stay dat
   assert.doesNotMatch(read("odd.js"), /<\/script|[^\n -~]/);
 });
 
-test("the same input gives the same bytes, and SOURCE_DATE_EPOCH stands in for file times", async () => {
+test("the same input produces the same bytes, and SOURCE_DATE_EPOCH replaces file times", async () => {
   const [first, second] = [directoryOf({ "a.js": "a", "b.js": "b" }), directoryOf({ "b.js": "b", "a.js": "a" })];
   utimesSync(join(second, "a.js"), 5, 5);
   function packed(directory, env) {
@@ -139,7 +139,7 @@ test("a failure names its cause, exits 1 and leaves the old output intact", () =
   assert.deepEqual([read("old.js"), readdirSync(project)], ["old", before]);
 });
 
-test("packing a file beside its minified twin gives a warning", () => {
+test("packing both a file and its minified version prints a warning", () => {
   const { status, stderr } = run(
     bin,
     ["pack", directoryOf({ "a.js": "", "a.min.js": "" }), "-o", "twins.js"],
@@ -149,7 +149,7 @@ test("packing a file beside its minified twin gives a warning", () => {
   assert.match(stderr, /both \/a\.js and \/a\.min\.js/);
 });
 
-test("a --match that takes nothing, and an image that is left out, are named in warnings", () => {
+test("a --match that matches nothing, and an image that is left out, are named in warnings", () => {
   const directory = directoryOf({ "a.css": "a{b:url(img/pin.png?1);c:url(data:,)}", "img/pin.png": "" });
   const warnings = (...args) => run(bin, ["pack", directory, "-o", "warned.js", ...args], settings()).stderr;
   const lines = warnings("-e", "css$", "-e", "^fonts/").trim().split("\n");
@@ -189,7 +189,7 @@ test("a module once packed with --load and --import still opens", async () => {
   await checkWidget("packed-widget.js");
 });
 
-test("--version gives the package's version, and help is a command", () => {
+test("--version prints the package's version, and help is a command", () => {
   const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   assert.equal(output(bin, ["--version"]), `${version}\n`);
   assert.equal(output(bin, ["help"]), output(bin, ["--help"]));
@@ -226,7 +226,7 @@ test("a packed jQuery plugin works in a browser with only the plugin named", { s
   pack(["node_modules/jquery/dist", "-p", "jquery", "-e", "^jquery\\.js$", "-o", "jquery.js"]);
   const flags = ["-p", "a-plugin", "-e", "^jquery\\.validate\\.js$", "-r", "./jquery.js", "-o", "plugin.js"];
   pack(["node_modules/jquery-validation/dist", ...flags]);
-  // In a process of its own, where imports can reach nothing but the installed package.
+  // Runs in a separate process, which can import only the installed package.
   writeFileSync(
     join(project, "server.js"),
     `import { createServer } from "node:http";

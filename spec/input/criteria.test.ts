@@ -41,7 +41,7 @@ function shown(input) {
 }
 const is = (field, op, value, more) => ({ field, op, value, ...more });
 
-test("entries are ANDed, an or is ORed, and not belongs to the entry's own comparison", () => {
+test("entries are ANDed, an or is ORed, and `not` negates the entry's own comparison", () => {
   const either = [is("id", "<", 1), is("id", ">=", 9)];
   assert.deepEqual(shown([is("id", "in", [1, "2"]), is("name", "like", "a%")]), [
     "(id IN (?, ?) AND name LIKE ? ESCAPE '!')",
@@ -58,7 +58,7 @@ test("entries are ANDed, an or is ORed, and not belongs to the entry's own compa
   ]);
 });
 
-test("JSON is taken as people and Go clients send it", () => {
+test("JSON is accepted in the forms that people and Go clients send", () => {
   const go =
     '\uFEFF [{"not":false,"field":"","op":"","value":null,"or":[{"not":false,"field":"id","op":"!=","value":1,"or":null}]},{"field":"name","op":"LIKE","value":"a","or":[]}]\r\n';
   assert.deepEqual(shown(go), ["((id <> ?) AND name LIKE ? ESCAPE '!')", 1, "a"]);
@@ -84,7 +84,7 @@ test("values are converted to their column's type", () => {
   for (const [field, value, param] of cases) assert.deepEqual(shown([is(field, "=", value)])[1], param);
 });
 
-test("a fault is refused with its path", async () => {
+test("invalid criteria are rejected with the path of the problem", async () => {
   const cases = [
     ["[", "$"],
     [{}, "$"],
@@ -146,7 +146,7 @@ test("input at each limit builds, and input past it is refused", async () => {
   await refused(() => parse(loop), "LIMIT_EXCEEDED");
 });
 
-test("requireMatch takes only criteria that narrow one of its fields", async () => {
+test("requireMatch accepts only criteria that narrow one of its fields", async () => {
   const options = { requireMatch: { fields: ["id", "name"], likePrefix: 3 } };
   const [narrow, open] = [is("id", "=", 1), is("ok", "=", true)];
   for (const input of [
@@ -195,7 +195,7 @@ test("an ordering is a name, an object or a list, as text or parsed", async () =
   await refused(() => order(range(17).map(() => "id")), "LIMIT_EXCEEDED");
 });
 
-test("fuzzed input gives a query on allowed fields, or our own error", () => {
+test("fuzzed input produces a query on allowed fields, or a PlainmetaError", () => {
   const junk = fc.jsonValue({ maxDepth: 2 });
   const mostly = (...values) => fc.oneof({ arbitrary: fc.constantFrom(...values), weight: 12 }, junk);
   const value = mostly(1, "1", "a%", null, true, "2024-01-02", [1, "2"], [], "\\", 1e300);

@@ -117,7 +117,7 @@ test("every issue is listed with its path, and no message holds a value or a hid
   assert.deepEqual(pathsOf(anything, { link: "nowhere", json: { "\0": 1 }, text: "\ud800" }), ["text", "json", "link"]);
 });
 
-test("the program's own mistakes are refused when the validator is made", async () => {
+test("the programmer's mistakes throw when the validator is created", async () => {
   await refused(() => validator(book, "insret"), "INVALID_QUERY", /Did you mean "insert"/);
   await refused(() => validator(book, "insert", { fields: ["titel"] }), "INVALID_QUERY", /Did you mean "title"/);
   await refused(() => validator(book, "update", { fields: ["createdAt"] }), "INVALID_QUERY", /does not write/);
@@ -127,7 +127,7 @@ test("the program's own mistakes are refused when the validator is made", async 
   await refused(() => anything["~standard"].jsonSchema.input({ target: "draft-04" }), "INVALID_QUERY", /target/);
 });
 
-test("__proto__ is an unknown field, or data inside JSON, and inherited names are not taken for values", () => {
+test("__proto__ is an unknown field, or data inside JSON, and inherited properties are not read as values", () => {
   assert.deepEqual(pathsOf(anything, JSON.parse('{ "__proto__": { "text": "a" } }')), ["__proto__"]);
   const { json } = anything.parse(JSON.parse('{ "json": { "__proto__": { "admin": true } } }'));
   assert.deepEqual([json.admin, Object.keys(json), {}.admin], [undefined, ["__proto__"], undefined]);
@@ -135,7 +135,7 @@ test("__proto__ is an unknown field, or data inside JSON, and inherited names ar
   assert.deepEqual(odd.parse({}), {});
 });
 
-test("input past a limit gives one issue that names the limit", () => {
+test("input over a limit produces one issue that names the limit", () => {
   const circular = {};
   circular.self = circular;
   const cases = [
@@ -193,7 +193,7 @@ for (const [target, Checker] of [
   });
 }
 
-test("the JSON Schema takes whatever the validator does", () => {
+test("the JSON Schema accepts whatever the validator does", () => {
   const takes = new Ajv().compile(anything["~standard"].jsonSchema.input({ target: "draft-07" }));
   const value = fc.oneof(fc.jsonValue(), fc.string({ unit: fc.constantFrom(..."0019.+-eE=A \n"), maxLength: 6 }));
   const property = fc.property(fc.constantFrom(...Object.keys(columns)), value, (key, one) =>
@@ -218,7 +218,7 @@ for (const target of [sqlJs, pg, mysql2]) {
   });
 }
 
-test("Hono's middleware takes it as it is", async () => {
+test("Hono's middleware accepts a validator with no adapter", async () => {
   const app = new Hono().post("/", sValidator("json", validator(book, "insert")), (c) => c.json(c.req.valid("json")));
   const post = (body) =>
     app.request("/", { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) });
@@ -230,7 +230,7 @@ test("Hono's middleware takes it as it is", async () => {
   );
 });
 
-test("a bundle of it holds no part of the mapper or the builder", async () => {
+test("a bundle of the validator contains no part of the mapper or the builder", async () => {
   const stdin = { contents: 'export { defineTable, validator } from "./lib/index.ts";', resolveDir: root };
   const { metafile } = await build({
     stdin,

@@ -70,7 +70,7 @@ test("an index names columns of its table, and its where holds values that fit t
   await refused(() => indexed({ columns: ["id"], where: { v: 1 } }, "json"), "INVALID_SCHEMA", /for null/);
 });
 
-test("a relation's key is no array, and can be set to null only if it is nullable", async () => {
+test("a relation's key cannot be an array, and can be set to null only if it is nullable", async () => {
   const related = (v, relation) =>
     defineSchema([tableOf(v, { relations: { r: { table: "t", foreignKey: "v", ...relation } } })]);
   for (const kind of ["belongsTo", "hasMany"]) {
@@ -82,7 +82,7 @@ test("a relation's key is no array, and can be set to null only if it is nullabl
   await refused(() => related("integer", link), "INVALID_SCHEMA", /cannot be set to null/);
 });
 
-test("maxLength and precision bind writes in every dialect, and no filter", async () => {
+test("maxLength and precision limit writes in every dialect, but not filters", async () => {
   const cases = [
     [{ type: "text", maxLength: 2 }, ["ab", "😀😀"], ["abc", "😀ab"], /longer than 2 characters/],
     [{ type: "decimal", precision: 4, scale: 2 }, ["-99.99", "0099"], ["100"], /more than 4 digits/],

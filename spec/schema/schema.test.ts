@@ -37,7 +37,7 @@ test("every problem between tables is listed at once", async () => {
   await refused(() => schema.table("bok"), "INVALID_QUERY", /"book"/);
 });
 
-test("renameTables gives a new schema, link tables with no descriptor included", () => {
+test("renameTables returns a new schema, and also renames link tables that have no descriptor", () => {
   const renamed = schema.renameTables(pluralize).renameTables((name) => `app_${name}`);
   assert.deepEqual(
     renamed.tables.map((table) => table.sqlName),

@@ -14,7 +14,7 @@ const descriptor = {
   relations: { book: { kind: "belongsTo", table: "book" } },
 };
 
-test("a table offers its names and keys", () => {
+test("a table exposes its names and keys", () => {
   const table = defineTable(descriptor);
   const { name, sqlName, primaryKey, versionColumn, autoIncrement } = table;
   assert.deepEqual(
@@ -28,7 +28,7 @@ test("a table offers its names and keys", () => {
   assert.equal(defineTable({ name: "t", columns: { id: { ...id, autoIncrement: true } } }).autoIncrement, true);
 });
 
-test("keyOf gives an id as find takes it, and sqlValues the values by SQL name", async () => {
+test("keyOf returns an id that find accepts, and sqlValues returns the values by SQL name", async () => {
   const codec = { encode: (list) => list.join(), decode: (text) => text.split(",") };
   const single = defineTable({ name: "t", columns: { id, someTags: { type: "text", codec }, toString: "text" } });
   assert.equal(single.keyOf({ id: 0 }), 0);
@@ -95,7 +95,7 @@ test("every problem of a descriptor is listed at once", async () => {
   for (const problem of problems) assert.ok(message.includes(problem));
 });
 
-test("what is no descriptor at all gets our own error", async () => {
+test("a value that is not a descriptor throws a PlainmetaError", async () => {
   const proto = JSON.parse('{ "name": "t", "columns": { "__proto__": "text" } }');
   for (const given of [
     null,

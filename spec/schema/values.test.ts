@@ -40,7 +40,7 @@ test("timestamps are read with T, Z, offsets and fractions of any length", async
   }
 });
 
-test("any time is spelt, and read, as the platform does it", () => {
+test("any timestamp is formatted and parsed the same way as by Date", () => {
   const builder = builderOf({ type: "timestamp", format: "iso" });
   const property = fc.property(ANY_VALUE.timestamp, (v) => {
     assert.equal(builder.insert("t", { v }).params[0], v.toISOString());
@@ -49,14 +49,14 @@ test("any time is spelt, and read, as the platform does it", () => {
   fc.assert(property, { seed: 16, numRuns: 2000 });
 });
 
-test("a time before the year 1 can be written back as it was read, but not made up", async () => {
+test("a time before the year 1 can be written back as it was read, but a new one is rejected", async () => {
   const builder = builderOf("timestamp");
   const [row] = builder.select("t").decode([["0000-01-01 10:00:00"]]);
   assert.deepEqual(builder.insert("t", row).params, ["0000-01-01 10:00:00"]);
   await refused(() => builder.insert("t", { v: new Date(+row.v) }), "INVALID_VALUE", /years 1 to 9999/);
 });
 
-test("decimals are read in one spelling, with no digit lost", () => {
+test("decimals are normalized when read, with no digit lost", () => {
   const cases = [
     [1.5, "1.50"],
     [0.1 + 0.2, "0.30"],
@@ -101,7 +101,7 @@ test("a codec's failure names the column, and keeps its error as the cause", asy
   await refused(() => written(column, "x"), "INVALID_VALUE", /expected a string/);
 });
 
-test("generated UUIDs are version 7, and sort in the order made", () => {
+test("generated UUIDs are version 7, and sort in creation order", () => {
   const builder = builderOf({ type: "uuid", generate: "uuid" });
   const before = Date.now();
   const made = range(10_000).map(() => builder.insert("t", {}).generated.v);
@@ -110,7 +110,7 @@ test("generated UUIDs are version 7, and sort in the order made", () => {
   assert.ok(Number.parseInt(made[0].replace("-", "").slice(0, 12), 16) >= before);
 });
 
-test("a dialect's own operand is obeyed for a type with no mapping", () => {
+test("a custom dialect's operand is used for a type with no mapping", () => {
   const operand = (column, placeholder) => `${placeholder}::${column.sqlType}`;
   const table = defineTable({ name: "t", columns: { v: { type: "text", sqlType: "ltree" } } });
   const builder = createBuilder(defineSchema([table]), { ...postgres, operand });

@@ -1,4 +1,4 @@
-// Random filters and orderings, each with a plain JavaScript account of what it means.
+// Random filters and orderings, each with a JavaScript function that computes the expected result.
 import fc from "fast-check";
 import * as p from "../../lib/index.ts";
 import { id, nullable } from "./fixture.ts";
@@ -132,7 +132,7 @@ const shortened = (real) => (Math.abs(real) > 1e-7 && Math.abs(real) < 1e15 ? Nu
 const withShortNumbers = (json) =>
   JSON.parse(JSON.stringify(json), (_, value) => (typeof value === "number" ? shortened(value) : value));
 
-/** `ANY_VALUE`, less what this target's JSON would change. `inArray` is for the items of an array column. */
+/** `ANY_VALUE`, without the values that this target's JSON would change. `inArray` is for an array's items. */
 export function anyValueOn({ isMysql }, { inArray = false } = {}) {
   if (!isMysql) return ANY_VALUE;
   const real = inArray ? ANY_VALUE.real.map(shortened) : ANY_VALUE.real;

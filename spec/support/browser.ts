@@ -40,7 +40,7 @@ export async function openPage(t, url, options = {}) {
   return { page, problems };
 }
 
-/** Serves on a free loopback port until the test `t` ends, and gives the origin. */
+/** Serves on a free loopback port until the test `t` ends, and returns the origin. */
 export async function listen(t, listener) {
   const server = createServer(listener);
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
@@ -51,7 +51,7 @@ export async function listen(t, listener) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-/** Runs Node with `args` until the test `t` ends, and gives the first URL that it prints. */
+/** Runs Node with `args` until the test `t` ends, and returns the first URL that it prints. */
 export async function startServer(t, args, options = {}) {
   const env = { ...process.env, NODE_TEST_CONTEXT: undefined, ...options.env };
   const child = spawn(process.execPath, args, { ...options, env, stdio: ["ignore", "pipe", "inherit"] });

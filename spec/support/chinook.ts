@@ -21,7 +21,7 @@ async function loadInto(server) {
   return database;
 }
 
-/** `load()` gives the `url` of a fresh copy, and `drop()`. */
+/** `load()` returns the `url` of a fresh copy, and `drop()`. */
 export const chinooks = [
   {
     name: "SQLite",

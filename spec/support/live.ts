@@ -1,4 +1,4 @@
-// pg and mysql2 on their servers, with the handle in reach and a view of the server's side.
+// pg and mysql2 on their servers, with access to the client's pool and to the server's list of sessions.
 import { setTimeout as sleep } from "node:timers/promises";
 import mysql from "mysql2/promise";
 import pg from "pg";
@@ -6,7 +6,7 @@ import { mysql2Driver, pgDriver } from "../../lib/drivers/index.ts";
 import { createMapper, defineSchema, defineTable, sql } from "../../lib/index.ts";
 import { mysqlServer, postgresServer } from "./servers.ts";
 
-/** Polls until `check` gives something truthy without throwing, and gives that. */
+/** Polls until `check` returns a truthy value without throwing, and returns that value. */
 export async function eventually(check, timeoutMs = 30_000) {
   for (const deadline = Date.now() + timeoutMs; ; await sleep(20)) {
     let cause = null;

@@ -15,7 +15,7 @@ export function scratch() {
   return folder;
 }
 
-/** Runs a command to its end, and gives `{ status, stdout, stderr }`. */
+/** Runs a command to its end, and returns `{ status, stdout, stderr }`. */
 export function run(command, args, options = {}) {
   const env = { ...process.env, NODE_TEST_CONTEXT: undefined, ...options.env };
   const result = spawnSync(command, args, { encoding: "utf8", timeout: 300_000, ...options, env });
@@ -23,7 +23,7 @@ export function run(command, args, options = {}) {
   return result;
 }
 
-/** Runs a command that must succeed, and gives its output. */
+/** Runs a command that must succeed, and returns its output. */
 export function output(command, args, options) {
   const { status, stdout, stderr } = run(command, args, options);
   assert.equal(status, 0, `${command} ${args.join(" ")}\n${stdout}\n${stderr}`);
@@ -60,7 +60,7 @@ export function installedProject(packages = []) {
   return project;
 }
 
-/** Type-checks files of a project under strict settings, and gives `{ status, stdout }`. */
+/** Type-checks files of a project under strict settings, and returns `{ status, stdout }`. */
 export function typeCheck(project, files, compilerOptions = {}) {
   const options = { strict: true, noEmit: true, target: "es2022", module: "nodenext", ...compilerOptions };
   writeFileSync(join(project, "tsconfig.json"), JSON.stringify({ compilerOptions: options, files }));

@@ -12,11 +12,11 @@ const clientOf = (version, packageName) => ({
   async pool(url, max = 4, options = {}) {
     const { default: postgres } = await import(requireRuntime.resolve(packageName));
     // Version 3 leaves a rejection unhandled if a connection dies during its own query for types. And while
-    // connections keep dying, it comes to wait 20 seconds before it opens each one.
+    // connections keep dying, it backs off for up to 20 seconds before it opens each one.
     const forKills = version === 3 && { fetch_types: false, backoff: 0 };
     return postgres(url, { max, onnotice() {}, ...forKills, ...options });
   },
-  // It does not tell.
+  // postgres.js does not report this.
   borrowed: undefined,
 });
 

@@ -1,5 +1,5 @@
-// A contract test that asks for what a platform cannot do is not skipped there. It runs, and must end in the refusal
-// that is declared for it by name. Any other failure fails it, and so does a success.
+// A contract test that needs something a platform cannot do is not skipped there. It runs, and must throw the error
+// that is declared for it by name. It fails if it throws any other error, or none.
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 

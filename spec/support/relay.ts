@@ -1,4 +1,4 @@
-// A loopback TCP relay in front of a database, to do to a connection what a network does.
+// A loopback TCP relay in front of a database, to simulate network failures.
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
@@ -61,11 +61,11 @@ export async function relay(t, url) {
     forget() {
       forgotten = accepted;
     },
-    /** From the next answer that holds this text, keeps all back until the server hangs up, then sends it in one piece. */
+    /** Buffers everything from the next response with this text until the server disconnects, then sends it at once. */
     holdFrom(text) {
       holdAt = text;
     },
-    /** Delivers the next request that holds this text or pattern, and cuts its connection in place of the answer. */
+    /** Delivers the next request that holds this text or pattern, and drops the connection before the response. */
     loseAnswerTo(text) {
       lastWords = text;
     },

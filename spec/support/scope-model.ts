@@ -1,4 +1,4 @@
-// Random scopes over the tracker, as plain data, and a model of which rows they show. The model uses nothing of lib/.
+// Random scopes over the tracker, as JSON-like data, and a model of which rows they show. It does not use lib/.
 import fc from "fast-check";
 import { and, every, none, not, or, some } from "../../lib/index.ts";
 import { TRACKER } from "./tracker.ts";
@@ -91,8 +91,9 @@ export function relatedRows(world, table, row, relation) {
 const conjunctsOf = (condition) => (condition.group === "and" ? condition.parts.flatMap(conjunctsOf) : [condition]);
 
 /**
- * Whether a row is visible: it meets its table's entries, whose relation filters see visible rows alone. A cycle can
- * leave that open, so the answer is an upper bound if `isHopeful`, and otherwise a lower one. With no cycle they agree.
+ * Whether a row is visible: it meets its table's entries, whose relation filters see only visible rows. A cycle can
+ * make that ambiguous, so the answer is an upper bound if `isHopeful`, and otherwise a lower one. With no cycle
+ * they agree.
  */
 export function isVisible(world, entries, table, row, isHopeful, path = []) {
   if (row.deletedAt) return false;

@@ -18,7 +18,7 @@ export const postgresServer = {
   name: "PostgreSQL",
   url: process.env.POSTGRES_URL,
   skip: skipWithout("POSTGRES_URL"),
-  /** Runs any number of statements on a connection of its own, and gives the rows of a single one. */
+  /** Runs any number of statements on a connection of its own, and returns the rows if there is only one. */
   async admin(sql, url = this.url) {
     const client = new pg.Client(url);
     await client.connect();

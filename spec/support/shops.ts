@@ -127,7 +127,7 @@ export function related(world, name, row, relationName) {
 
 export const relationsOf = (name) => Object.entries(descriptorOf(name).relations ?? {});
 
-/** Every column and path of a table: its `name`, its `type`, and `of(world, row)`, which gives its value. */
+/** Every column and path of a table: its `name`, its `type`, and `of(world, row)`, which returns its value. */
 export function pathsOf(name, depth) {
   const columns = Object.entries(descriptorOf(name).columns).map(([key, column]) => ({
     name: key,

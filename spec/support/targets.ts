@@ -1,4 +1,4 @@
-// A target is a driver on a real database. `open()` gives a driver on an empty one, and `end()` cleans up.
+// A target is a driver on a real database. `open()` returns a driver on an empty one, and `end()` cleans up.
 // Servers are set far from UTC, and clients get settings that would corrupt values if they leaked in.
 
 import * as drivers from "../../lib/drivers/index.ts";
@@ -95,7 +95,7 @@ export function mysql2Target(name, { server = mysqlServer, library, options, onC
 
 export const mysql2 = mysql2Target(`mysql2 on ${mysqlServer.name}`);
 
-/** Has a connection take its server for MySQL, which has no RETURNING and no SET STATEMENT. */
+/** Makes a connection treat its server as MySQL, which has no RETURNING and no SET STATEMENT. */
 export function poseAsMysql(core) {
   core._handshakePacket.serverVersion = "8.4.0";
 }

@@ -53,7 +53,7 @@ export const TRACKER = [
 
 const rowsOf = (keys, ...tuples) => tuples.map((tuple) => Object.fromEntries(keys.map((name, i) => [name, tuple[i]])));
 
-// Ids below 10 are tenant 1's, and the others tenant 2's. Some keys cross over.
+// Ids below 10 are tenant 1's, and the others tenant 2's. Some foreign keys point to the other tenant's rows.
 export const TRACKER_ROWS = {
   person: rowsOf(["id", "n", "bossId"], [1, 0, null], [2, 1, 1], [3, 0, 2], [11, 1, null], [12, 0, 11]),
   issue: rowsOf(

@@ -7,7 +7,7 @@ import { installedProject, root } from "./package.ts";
 import { withRefusals } from "./refusals.ts";
 import { noRuntimes, requireRuntime, runtimes } from "./runtimes.ts";
 
-// All that the contract's parts take from targets.ts. The rest of it needs Node.
+// The only exports of targets.ts that the contract's parts use. The rest of that file needs Node.
 const EXEC_ALL = `import { sql } from "../../lib/index.ts";
   export async function execAll(db, statements) { for (const one of statements) await db.exec(sql.raw(one)); }`;
 

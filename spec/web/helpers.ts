@@ -39,7 +39,7 @@ export function importMapOf(site) {
   return JSON.parse(/^<script type="importmap">(.*)<\/script>/.exec(site.tags())[1]);
 }
 
-/** For `assert.throws` and `assert.rejects`: our own error, with this code and these words in its message. */
+/** For `assert.throws` and `assert.rejects`: expects a PlainmetaError with this code and these words in its message. */
 export function failure(code, ...words) {
   return (error) => {
     assert.deepEqual([error.name, error.code], ["PlainmetaError", code], error.stack);

@@ -1,4 +1,4 @@
-// HTTP over the store: it reads requests, and turns errors into statuses.
+// The HTTP layer: it parses requests, calls the store, and turns errors into status codes.
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { type ErrorCode, PlainmetaError } from "plainmeta";
@@ -6,8 +6,8 @@ import { createStore, type Database, type Store } from "./store.ts";
 
 const MAX_BODY_BYTES = 65_536;
 
-// Any other error is the server's own, and its message is not for clients. Where the database wrote the message,
-// one of ours stands in for it.
+// Any other error is an internal one, and clients must not see its message. Messages that come from the database
+// are replaced too.
 const ANSWERS: Partial<Record<ErrorCode, [status: 400 | 404 | 409 | 422 | 503, message?: string]>> = {
   INVALID_CRITERIA: [400],
   INVALID_VALUE: [400],
@@ -27,7 +27,7 @@ export interface AppOptions {
   logError?(error: unknown): void;
 }
 
-/** The parameters that are not empty. `include` may be repeated, or have commas. */
+/** The parameters that are not empty. `include` may be repeated, or be a comma-separated list. */
 function queryOf(c: Context): unknown {
   const include = (c.req.queries("include") ?? []).flatMap((list) => list.split(",").map((name) => name.trim()));
   const given = Object.entries(c.req.query()).filter(([, value]) => value !== "");
@@ -55,7 +55,7 @@ export function createApp(db: Database, { shopOf, logError = console.error }: Ap
     }),
   );
 
-  // The routes get their store from here alone, so none of them can reach another shop's rows.
+  // The routes get their store only from here, so none of them can reach another shop's rows.
   app.use("/books/*", async (c, next) => {
     const shopId = shopOf(c.req.raw);
     if (shopId === undefined) return c.json({ code: "UNAUTHORIZED", message: "Send a shop's key." }, 401);

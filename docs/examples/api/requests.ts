@@ -1,4 +1,4 @@
-// What a client may send. A new column or relation stays out of reach until it is listed here.
+// What a client may send. A new column or relation is not available to clients until it is listed here.
 import { defineTable, validator } from "plainmeta";
 import { book } from "./schema.ts";
 

@@ -27,7 +27,7 @@ export const book = defineTable({
     // Not for clients: the allow-list in requests.ts leaves it out.
     notes: { kind: "hasMany", table: "staffNote" },
   },
-  // With the shop in it, a conflict tells nothing of another shop's books.
+  // The index includes the shop, so a conflict reveals nothing about another shop's books.
   indexes: [{ columns: ["shopId", "authorId", "title"], unique: true }],
 });
 

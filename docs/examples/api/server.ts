@@ -9,7 +9,7 @@ import { createApp } from "./app.ts";
 import { schema } from "./schema.ts";
 import { createStore } from "./store.ts";
 
-// Any other URL that `connect` takes would do.
+// Any other URL that `connect` accepts works too.
 const driver = await connect("sqlite::memory:");
 await ensureTables(schema, driver);
 const db = createMapper(schema, driver);
@@ -41,7 +41,7 @@ const server = createServer(async (incoming, outgoing) => {
     outgoing.writeHead(response.status, Object.fromEntries(response.headers));
     outgoing.end(new Uint8Array(await response.arrayBuffer()));
   } catch {
-    // A method or a target that Request refuses.
+    // The Request constructor rejected the method or the URL.
     outgoing.writeHead(400).end();
   }
 });

@@ -1,4 +1,4 @@
-// All that the program does with its database. It knows nothing of HTTP, and trusts nothing that a client sent.
+// All of the program's database access. It does not depend on HTTP, and treats all client input as untrusted.
 import { type Mapper, ne, PlainmetaError, parseCriteria, parseOrderBy, some } from "plainmeta";
 import { bookChanges, bookQuery, bookVersion, FILTERS, listQuery, newBook, ORDERINGS } from "./requests.ts";
 import { book, type schema } from "./schema.ts";
@@ -10,7 +10,7 @@ const MAX_LIMIT = 100;
 
 /** One shop's books. It is cheap enough to make for each request. */
 export function createStore(everyShop: Database, shopId: number) {
-  // A foreign key would take another shop's author. To this mapper there is none, so `some` refuses it.
+  // A foreign key would accept another shop's author. This mapper cannot see that author, so `some` rejects it.
   const db = everyShop.with({ scope: { "*": { shopId }, book: { author: some() } } });
 
   return {
@@ -42,7 +42,7 @@ export function createStore(everyShop: Database, shopId: number) {
       });
     },
 
-    /** Writes the keys given, if `version` is still the stored one. A change of links alone raises it too. */
+    /** Writes the keys given, if `version` is still the stored one. Changing only links also increments it. */
     async updateBook(id: number, body: unknown) {
       const { categoryIds, ...fields } = bookChanges.parse(body);
       return db.transaction(async (tx) => {

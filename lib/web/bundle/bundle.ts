@@ -18,11 +18,11 @@ type Transform = (text: string, details: { type: "js" | "css" }) => string | Pro
 export interface BundleOptions {
   /** What every URL starts with: a path, or a CDN's URL. Default: `/assets`. */
   base?: string;
-  /** Changes each script and stylesheet after joining and before hashing. This is where a minifier goes. */
+  /** Transforms each script and stylesheet after concatenation and before hashing. Use it to run a minifier. */
   transform?: Transform;
 }
 
-/** Resolves the modules, joins what they load, and makes a site that serves that and every other file. */
+/** Resolves the modules, concatenates their scripts and stylesheets, and returns a site that serves all the files. */
 export async function bundle(modules: Module | Iterable<Module>, options: BundleOptions = {}): Promise<Site> {
   checkOptionNames(options, ["base", "transform"], "bundle");
   const { base: givenBase = "/assets", transform = unchanged } = options;
@@ -87,7 +87,7 @@ function asScript(served: Served): Served {
   return { ...served, asset: { ...served.asset, type: "js" } };
 }
 
-/** By module name, the directory of each module that has `load` or `imports`. */
+/** Creates a directory for each module that has `load` or `imports`. The result is keyed by module name. */
 async function placeModules(read: ReadModule[], base: string, transform: Transform): Promise<Map<string, Directory>> {
   async function contentsOf({ path, bytes, label }: BundleFile): Promise<Bytes> {
     if (transform === unchanged || !(isScript(path) || isStylesheet(path))) return bytes;
@@ -101,11 +101,11 @@ async function placeModules(read: ReadModule[], base: string, transform: Transfo
   return directories;
 }
 
-/** Spelt as a request's URL will spell it, and with no final slash. */
+/** Validates the base, and normalizes it to the form it has in a request's URL, with no trailing slash. */
 function baseOf(base: unknown): string {
   const form = /^(?:\/(?!\/)|https?:\/\/[^/@?#\\\s]+(?:\/|$))[^?#\\\p{Cc}]*$/iu;
   if (typeof base !== "string" || !form.test(base) || !URL.canParse(base, "http://site")) {
-    // It is not shown, as a URL may hold a password.
+    // The message omits the value, because a URL may contain a password.
     throw invalid('"base" must be a path such as "/assets", or an http or https URL, with no user, query or fragment.');
   }
   const { origin, pathname } = new URL(base, "http://site");
@@ -120,6 +120,6 @@ async function transformed({ text, labels }: Joined, type: "js" | "css", transfo
   } catch (cause) {
     throw invalid(`"transform" failed on the text made from ${label}: ${reasonOf(cause)}`, cause);
   }
-  if (typeof result !== "string") throw invalid(`"transform" must give a string, but gave ${kindOf(result)}.`);
+  if (typeof result !== "string") throw invalid(`"transform" must return a string, but returned ${kindOf(result)}.`);
   return encodeText(result, label);
 }

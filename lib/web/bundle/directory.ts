@@ -1,4 +1,4 @@
-// A module that keeps its layout: all of its files under one hashed directory.
+// Serves a module's files at their original paths, under one directory whose name contains a content hash.
 import { quoted } from "../../errors.ts";
 import type { Bytes } from "../bytes.ts";
 import { invalid } from "../checks.ts";
@@ -7,12 +7,12 @@ import type { Module } from "../modules/module.ts";
 import type { BundleFile, ReadModule } from "../modules/read-modules.ts";
 import { asFolder, extensionOf, hasUnnamedPart, isScript, isStylesheet } from "../path.ts";
 import { digestOf, hashOf, type Served, servedAt, urlName } from "../serve/asset.ts";
-import { spelt } from "../url.ts";
+import { encodePath } from "../url.ts";
 import { COMMONJS_ADVICE } from "./script/commonjs.ts";
 
 export interface Directory extends Layout {
   module: Module;
-  /** With no final slash. */
+  /** Has no trailing slash. */
   url: string;
   files: Map<string, PlacedFile>;
 }
@@ -44,18 +44,20 @@ export async function placeModule(
   const url = `${base}/${urlName(module.name.replace(/^@/, ""), hash)}`;
   const directory: Directory = { ...layout, module, url, files: new Map() };
   for (const { file, digest } of digested) {
-    directory.files.set(file.path, { ...file, directory, served: servedAt(url + spelt(file.path), file, digest) });
+    directory.files.set(file.path, { ...file, directory, served: servedAt(url + encodePath(file.path), file, digest) });
   }
   checkLayout(directory);
   return directory;
 }
 
-/** The URL of a file, or of a folder with a final slash. */
+/** The URL of a file, or of a folder with a trailing slash. */
 export function urlIn({ url, files }: Directory, path: string): string | undefined {
   const file = files.get(path);
   if (file) return file.served.asset.url;
   const folder = asFolder(path);
-  return folder === "/" || [...files.keys()].some((name) => name.startsWith(folder)) ? url + spelt(folder) : undefined;
+  return folder === "/" || [...files.keys()].some((name) => name.startsWith(folder))
+    ? url + encodePath(folder)
+    : undefined;
 }
 
 function checkLayout(directory: Directory): void {

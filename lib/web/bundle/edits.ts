@@ -5,7 +5,7 @@ export interface Edit {
   text: string;
 }
 
-/** In a joined file, such a comment would claim to describe all of it. */
+/** These comments are removed: after concatenation, one file's source map would be applied to the whole bundle. */
 export const SOURCE_MAP_COMMENT = /^\/[/*]\s*[#@]\s*source(?:Mapping)?URL=/;
 
 /** The edits must not overlap. */

@@ -1,4 +1,4 @@
-// Follows imports among a site's files as a browser will, to preload them and to fail before it does.
+// Follows imports between a site's files as a browser will, to preload them and to report broken ones at build time.
 import { quoted } from "../../errors.ts";
 import { lookUp } from "../modules/layout.ts";
 import { type ImportFault, importError } from "../modules/module.ts";
@@ -12,9 +12,9 @@ export interface Place {
 }
 
 export interface Places {
-  /** By specifier. */
+  /** The import map's entries, keyed by specifier. */
   names: ReadonlyMap<string, Place>;
-  /** By module name. */
+  /** Keyed by module name. */
   directories: ReadonlyMap<string, Directory>;
 }
 
@@ -28,14 +28,14 @@ export function placeNamed(specifier: string, { names }: Places): Place | undefi
   return found && { directory: found.directory, path: found.path + percentDecoded(rest) };
 }
 
-/** Where `fromPackage` found that a specifier, or the path of a relative one, leads from a package's files. */
+/** Looks up where `fromPackage` resolved a package's import. `key` is a bare specifier, or a relative one's path. */
 export function redirected(from: Directory, key: string, { directories }: Places): Place | undefined {
   const target = from.module.installed?.redirects.get(key);
   const directory = target && directories.get(target.module);
   return directory && { directory, path: target.path };
 }
 
-/** `eager` are the files that the roots import statically, and `all` has those behind an `import()` as well. */
+/** `eager` are the files that the roots import statically, and `all` adds those loaded with `import()`. */
 export function reachedFrom(roots: readonly PlacedFile[], places: Places): { eager: PlacedFile[]; all: PlacedFile[] } {
   const reached = new Map<PlacedFile, Reached>();
 
@@ -52,7 +52,7 @@ export function reachedFrom(roots: readonly PlacedFile[], places: Places): { eag
   }
 
   function follow(isFollowed: (one: Import) => boolean): PlacedFile[] {
-    // The map grows as it is read.
+    // The loop also visits the entries that it adds to the map.
     for (const [file, { scanned }] of reached) {
       for (const one of scanned.imports.filter(isFollowed)) {
         if (isAbsolute(one.specifier)) continue;
@@ -98,7 +98,7 @@ function whyMissing(specifier: string, places: Places): ImportFault {
   if (specifier.startsWith("node:")) return { chain, problem: NODE_ONLY };
   const owner = placeNamed(specifier, places)?.directory.module.name;
   const problem = owner
-    ? `The module ${quoted(owner)} has no such file. Give its extension too, and from a package take it with "match".`
+    ? `The module ${quoted(owner)} has no such file. Give its extension too, and if it is in a package, include it with "match".`
     : 'No module has it in "imports". Require one that does, such as a fromPackage with no "load".';
   return { chain, problem };
 }

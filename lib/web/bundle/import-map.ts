@@ -3,17 +3,17 @@ import { PlainmetaError, quoted } from "../../errors.ts";
 import { invalid } from "../checks.ts";
 import { isScript } from "../path.ts";
 import type { Asset } from "../serve/asset.ts";
-import { spelt } from "../url.ts";
+import { encodePath } from "../url.ts";
 import { asciiJson } from "./ascii-json.ts";
 import type { Directory, PlacedFile } from "./directory.ts";
 import { type Place, type Places, placeNamed, reachedFrom, redirected } from "./import-graph.ts";
 import { importProblem, scanFile } from "./script/imports.ts";
 
-/** Every page carries the map. Past this, a module's scripts get a hash in it only if they are named or reached. */
-const MOST_SCRIPTS_HASHED = 200;
+/** Keeps the map small. In a module with more scripts, only those that are mapped or imported get integrity hashes. */
+const MAX_SCRIPTS_HASHED = 200;
 
 export interface Importing {
-  /** As JSON that is safe in a script element. Nothing if the page has no ES modules. */
+  /** JSON that is safe in a script element. Undefined if the page has no ES modules. */
   importMap: string | undefined;
   preloads: Asset[];
 }
@@ -30,7 +30,7 @@ export function linkModules(directories: readonly Directory[], loaded: readonly 
   const withModules = new Set([...named, ...all].map(({ directory }) => directory));
   const ofSmallModules = [...withModules].flatMap(({ files }) => {
     const scripts = [...files.values()].filter(({ path }) => isScript(path));
-    return scripts.length <= MOST_SCRIPTS_HASHED ? scripts : [];
+    return scripts.length <= MAX_SCRIPTS_HASHED ? scripts : [];
   });
   const hashed = [...named, ...all, ...ofSmallModules].map(({ served }) => served.asset);
   const scopes = directories.flatMap((directory) => {
@@ -48,7 +48,7 @@ export function linkModules(directories: readonly Directory[], loaded: readonly 
 }
 
 function urlOf({ directory, path }: Place): string {
-  return directory.url + spelt(path);
+  return directory.url + encodePath(path);
 }
 
 function namesOf(directories: readonly Directory[]): Map<string, Place> {
@@ -69,7 +69,7 @@ function namesOf(directories: readonly Directory[]): Map<string, Place> {
   return names;
 }
 
-/** A package's imports that the page's own names would lead elsewhere, or nowhere. */
+/** A package's scope in the import map: the imports that the top-level entries would resolve wrongly, or not at all. */
 function scopeOf(directory: Directory, places: Places): [string, string][] {
   return [...(directory.module.installed?.redirects.keys() ?? [])].flatMap((key): [string, string][] => {
     const [target, byName] = [redirected(directory, key, places), placeNamed(key, places)];
@@ -79,7 +79,7 @@ function scopeOf(directory: Directory, places: Places): [string, string][] {
 }
 
 function checkImportable({ directory, path, bytes, label }: PlacedFile): void {
-  // `fromPackage` has checked its own.
+  // `fromPackage` has already checked the files of installed packages.
   const problem = !directory.module.installed && importProblem(scanFile(path, bytes, label), "dynamic");
   if (problem) throw invalid(`The file ${label} is in "imports", but cannot be imported. ${problem}`);
 }

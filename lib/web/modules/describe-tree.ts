@@ -1,9 +1,9 @@
 import type { Module } from "./module.ts";
 
-// A shared requirement is spelt out wherever it occurs, so the text can double with each level.
-const LONGEST_TREE = 4_000_000;
+// A shared requirement is printed in full wherever it occurs, so the text can double with each level.
+const MAX_TREE_LENGTH = 4_000_000;
 
-/** Gives `d -> (b -> (a), c -> (a))`. `...` stands for a cycle, or for the rest of an overlong tree. */
+/** Returns `d -> (b -> (a), c -> (a))`. `...` stands for a cycle, or for the rest of an overlong tree. */
 export function describeTree(root: Module): string {
   const open = new Set<Module>();
   const stack: { module: Module; next: number }[] = [];
@@ -22,7 +22,7 @@ export function describeTree(root: Module): string {
 
   enter(root);
   for (let top = stack.at(-1); top; top = stack.at(-1)) {
-    if (text.length > LONGEST_TREE) return `${text}...`;
+    if (text.length > MAX_TREE_LENGTH) return `${text}...`;
     const required = top.module.requires[top.next++];
     if (required) {
       if (top.next > 1) text += ", ";

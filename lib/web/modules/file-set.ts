@@ -24,7 +24,7 @@ interface Entry {
   gzipped?: boolean;
 }
 
-/** A module whose files are held in memory. Entries list in the order made, which without `load` is their load order. */
+/** A module whose files are held in memory. Without `load`, they load in the order in which they were added. */
 export class FileSet implements Module {
   readonly name: string;
   readonly requires: readonly Module[];
@@ -39,16 +39,16 @@ export class FileSet implements Module {
     checkWebOptions(options, LAYOUT_OPTIONS, "a FileSet");
     if (options.load) this.load = [...options.load];
     if (options.imports) this.imports = { ...options.imports };
-    // Refuses a bad path or specifier here, where it was written.
+    // Validate the paths and specifiers now, so that an error points at the code that passed them.
     layoutOf(this);
   }
 
-  /** Makes a directory. Its parent must exist, and it must not. */
+  /** Creates a directory. Throws if its parent is missing or the path already exists. */
   mkdir(path: string, options: EntryOptions = {}): this {
     return this.#add(path, { ...metadata(options, 0o755), children: new Map() });
   }
 
-  /** Makes a directory and its parents, leaving those that exist as they are. */
+  /** Creates a directory and any missing parents. Existing directories are left unchanged. */
   mkdirAll(path: string, options: EntryOptions = {}): this {
     const details = metadata(options, 0o755);
     let directory = "";
@@ -59,7 +59,7 @@ export class FileSet implements Module {
     return this;
   }
 
-  /** Adds a file. Text is stored as UTF-8. Its directory must exist, and it must not. */
+  /** Adds a file. Text is stored as UTF-8. Throws if its directory is missing or the path already exists. */
   writeFile(path: string, contents: string | Uint8Array | ArrayBuffer, options: EntryOptions = {}): this {
     const label = fileLabel(this.name, path);
     const bytes = typeof contents === "string" ? encodeText(contents, label) : copyOf(contents, label);
@@ -72,9 +72,9 @@ export class FileSet implements Module {
     return this.#add(path, { ...metadata(options, 0o644), contents, gzipped: true });
   }
 
-  /** @internal Adds a file, and its directories, from bytes that nothing else will change. It saves a copy. */
+  /** @internal Adds a file, and its directories, without copying the bytes. The caller must not change them. */
   adopt(path: string, { buffer, byteOffset, length }: Bytes): this {
-    // Not a Buffer, whose `slice` makes no copy.
+    // Convert to a Uint8Array, because a Buffer's `slice` does not copy.
     const contents = new Uint8Array(buffer, byteOffset, length);
     return this.mkdirAll(`${path}/..`).#add(path, { ...metadata({}, 0o644), contents });
   }

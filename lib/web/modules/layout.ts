@@ -5,7 +5,7 @@ import { absolutePath, asFolder } from "../path.ts";
 import { isAbsolute, isRelative } from "../url.ts";
 import type { Module } from "./module.ts";
 
-/** What a module with a directory of its own loads, and lets others import. Paths start with a slash. */
+/** A module's validated `load` and `imports`. Paths start with a slash. */
 export interface Layout {
   load: string[];
   /** A specifier that ends in a slash names a folder, and so does its path. */
@@ -21,9 +21,9 @@ export const LAYOUT_OPTIONS = rules({
   imports: ["an object of specifiers and paths", (value) => isPlain(value) && Object.values(value).every(isPath)],
 });
 
-/** Nothing for a module with neither `load` nor `imports`, whose scripts and stylesheets all load. */
+/** Returns undefined for a module with neither `load` nor `imports`, whose scripts and stylesheets all load. */
 export function layoutOf(module: Pick<Module, "name" | "load" | "imports">): Layout | undefined {
-  // A class may have had a method of either name before they had a meaning.
+  // A class written for release 0.1.0 may have an unrelated method with either name.
   const load = typeof module.load === "function" ? undefined : module.load;
   const imports = typeof module.imports === "function" ? undefined : module.imports;
   if (load === undefined && imports === undefined) return undefined;
@@ -33,7 +33,7 @@ export function layoutOf(module: Pick<Module, "name" | "load" | "imports">): Lay
   const layout: Layout = { load: [...new Set(load?.map(absolutePath))], imports: new Map() };
   for (const [specifier, path] of Object.entries(imports ?? {})) {
     if (specifier === "" || isRelative(specifier) || isAbsolute(specifier)) {
-      throw invalid(`The "imports" ${place} go from a name such as "lit" to a path. ${quoted(specifier)} is no name.`);
+      throw invalid(`The "imports" ${place} map a name such as "lit" to a path. ${quoted(specifier)} is not a name.`);
     }
     const file = absolutePath(path);
     layout.imports.set(specifier, specifier.endsWith("/") ? asFolder(file) : file);
@@ -41,7 +41,7 @@ export function layoutOf(module: Pick<Module, "name" | "load" | "imports">): Lay
   return layout;
 }
 
-/** Finds a specifier as an import map does: as it stands, or else under the longest name that ends in a slash. */
+/** Looks up a specifier as an import map does: by exact match, or else by the longest prefix that ends in a slash. */
 export function lookUp<T>(imports: ReadonlyMap<string, T>, specifier: string): { found: T; rest: string } | undefined {
   for (let name = specifier; name !== ""; name = name.replace(/[^/]*\/?$/, "")) {
     const found = imports.get(name);

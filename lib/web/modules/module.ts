@@ -20,7 +20,7 @@ export interface ModuleFile {
 export interface Module {
   readonly name: string;
   readonly requires: readonly Module[];
-  /** The scripts and stylesheets that a page loads, in order. With this or `imports`, no other file loads by itself. */
+  /** The scripts and stylesheets that a page loads, in order. With this or `imports`, no others are loaded. */
   readonly load?: readonly string[] | undefined;
   /** For the page's import map: the path that each specifier names. One that ends in a slash names a folder. */
   readonly imports?: Readonly<Record<string, string>> | undefined;
@@ -32,12 +32,12 @@ export interface Module {
   readDir(path: string): readonly ModuleFile[];
 }
 
-/** What `fromPackage` has learnt of a package. */
+/** What `fromPackage` found out about a package. */
 export interface Installed {
   version: string | undefined;
-  /** Where its files' imports lead: by specifier, and by path for a relative one that names no file as it stands. */
+  /** What its imports resolve to. A key is a bare specifier, or the path of a relative one that needs a redirect. */
   redirects: ReadonlyMap<string, { module: string; path: string }>;
-  /** For each entry point that a browser cannot import, the way to the fault and what it is. */
+  /** For each entry point that a browser cannot import, the chain of imports that fails, and why. */
   leftOut: ReadonlyMap<string, ImportFault>;
 }
 
@@ -55,7 +55,7 @@ function isModule(value: unknown): value is Module {
   return typeof name === "string" && Array.isArray(requires) && [open, readDir].every((f) => typeof f === "function");
 }
 
-/** One module or several, as a new array. `owner` is the module that requires them, if any. */
+/** Validates one or more modules, and returns a new array of them. `owner` is the module that requires them, if any. */
 export function moduleList(given: Module | Iterable<Module>, owner?: string): Module[] {
   const several = typeof given === "object" && given !== null && !isModule(given) && Symbol.iterator in given;
   const list: unknown[] = several ? [...given] : [given];
@@ -65,7 +65,7 @@ export function moduleList(given: Module | Iterable<Module>, owner?: string): Mo
   throw invalid(`Expected a module (an object with name, requires, open and readDir)${place}, not ${stray}.`);
 }
 
-/** How messages name a file. The path is never cut, as its end matters most. */
+/** How messages name a file. The path is never truncated, as its end matters most. */
 export function fileLabel(moduleName: string, path: string): string {
   return `${JSON.stringify(path)} in module ${quoted(moduleName)}`;
 }

@@ -3,7 +3,7 @@ import { fileLabel, type Module } from "./module.ts";
 import { conflictError, traverse } from "./resolve.ts";
 import { walk } from "./walk.ts";
 
-/** A module's file, read. */
+/** A module's file, with its contents in memory. */
 export interface BundleFile {
   moduleName: string;
   path: string;
@@ -16,14 +16,15 @@ export interface ReadModule {
   files: Map<string, BundleFile>;
 }
 
-/** Each module in load order, with its files by path. */
+/** Reads every module's files. Returns the modules in load order, each with its files keyed by path. */
 export async function readModules(roots: Module | Iterable<Module>): Promise<ReadModule[]> {
   const { order, copies } = traverse(roots);
   const read = new Map<Module, Map<string, BundleFile>>();
   for (const module of order) {
     const files = new Map<string, BundleFile>();
     for (const { path, file } of walk(module)) {
-      // Copied, so that a module which reuses its buffer cannot change what is served under a hash. Ours never do.
+      // Copy the bytes, so that a module that reuses its buffer cannot change what is served under a hash.
+      // Modules from `fromPackage` never reuse one.
       const bytes = module.installed ? await file.bytes() : new Uint8Array(await file.bytes());
       files.set(path, { moduleName: module.name, path, label: fileLabel(module.name, path), bytes });
     }

@@ -7,7 +7,7 @@ import { walk } from "./walk.ts";
 export function resolve(modules: Module | Iterable<Module>): Module[] & { named(name: string): Module | undefined } {
   const { order, visits } = traverse(modules);
   const named = (name: string) => visits.get(name)?.module;
-  // Not enumerable, so that the result compares equal to a plain array.
+  // Not enumerable, so that the result compares equal to an ordinary array.
   return Object.defineProperty(order, "named", { value: named }) as Module[] & { named: typeof named };
 }
 
@@ -19,27 +19,27 @@ interface Visit {
 
 interface Traversal {
   order: Module[];
-  /** By name, the visit to the first object found with it. */
+  /** For each name, the visit to the first module found with that name. */
   visits: Map<string, Visit>;
-  /** Each further object with a name already found, and the first one. */
+  /** Maps each later module with the same name to the first one. */
   copies: Map<Module, Module>;
 }
 
-/** Depth first, on a stack of its own, so that a long chain cannot overflow the call stack. */
+/** A depth-first traversal with an explicit stack, so that a long chain cannot overflow the call stack. */
 export function traverse(roots: Module | Iterable<Module>): Traversal {
   const order: Module[] = [];
   const visits = new Map<string, Visit>();
   const copies = new Map<Module, Module>();
   const path: Visit[] = [];
-  // Modules to enter, last first. Beneath each module's requirements is a null, which ends its visit.
-  const waiting: (Module | null)[] = lastFirst(moduleList(roots));
+  // A stack of modules to enter. A null below each module's requirements marks the end of that module's visit.
+  const waiting: (Module | null)[] = sortDescending(moduleList(roots));
 
   function enter(module: Module): void {
     const first = visits.get(module.name);
     const isNewCopy = first !== undefined && first.module !== module && !copies.has(module);
     if (first?.done && !isNewCopy) return;
 
-    const requires = lastFirst(moduleList(module.requires, module.name));
+    const requires = sortDescending(moduleList(module.requires, module.name));
     const visit = { module, done: false, requiredBy: path.at(-1) };
     if (isNewCopy) checkAgreement(first, visit);
     if (first && !first.done) checkCycle(path.slice(path.indexOf(first)), module);
@@ -64,11 +64,11 @@ export function traverse(roots: Module | Iterable<Module>): Traversal {
   return { order, visits, copies };
 }
 
-function lastFirst(modules: Module[]): Module[] {
+function sortDescending(modules: Module[]): Module[] {
   return modules.sort((a, b) => compareNames(b.name, a.name));
 }
 
-/** Modules with `imports` may import each other, as the browser then finds their order. */
+/** Modules with `imports` may import each other, because the browser works out the order of ES modules. */
 function checkCycle(path: Visit[], closing: Module): void {
   if (path.every(({ module }) => module.imports && layoutOf(module))) return;
   const names = [...path.map(({ module }) => module.name), closing.name];

@@ -1,9 +1,9 @@
-// What the readers and writers of files on disk have in common.
+// Helpers shared by the code that reads and writes files on disk.
 import { fileURLToPath } from "node:url";
 import { PlainmetaError } from "../../errors.ts";
 import { invalid, reasonOf } from "../checks.ts";
 
-/** As an object, or as the text that `import.meta.url` and `import.meta.resolve` give. */
+/** Accepts a URL object, or a string such as `import.meta.url` or the result of `import.meta.resolve`. */
 export function isFileUrl(value: unknown): boolean {
   return (typeof value === "string" || value instanceof URL) && String(value).startsWith("file:/");
 }
@@ -14,7 +14,7 @@ export function directoryPath(directory: string | URL, call: string): string {
   return path;
 }
 
-/** Names the place on disk in any error. */
+/** Runs `read`, and wraps any error in one that names the path on disk. */
 export function attempt<T>(location: string, read: () => T): T {
   try {
     return read();

@@ -5,14 +5,14 @@ import { starIn, type Targets } from "./package-exports.ts";
 import { filesBelow, type Package } from "./package-files.ts";
 import type { PackageFile, PackageGraph } from "./package-graph.ts";
 
-/** Every page carries the import map, so a pattern with more files than this gets one line, for its folder. */
-const MOST_NAMES_OF_A_PATTERN = 20;
+/** Keeps the import map small: a pattern that matches more files than this gets a single entry, for its folder. */
+const MAX_ENTRIES_PER_PATTERN = 20;
 
 export interface EntryPoints {
-  /** By specifier, those that a browser can import. */
+  /** The entry points that a browser can import, keyed by specifier. */
   files: Map<string, PackageFile>;
   leftOut: Map<string, ImportFault>;
-  /** The same as `files`, for a module. */
+  /** The same entry points, in the form of a module's `imports`. */
   imports: Record<string, string>;
 }
 
@@ -37,7 +37,7 @@ export function entryPointsOf(owner: Package, graph: PackageGraph): EntryPoints 
   return { files, leftOut, imports: Object.fromEntries(imports) };
 }
 
-/** Those that lead to scripts, with each pattern spelt out. */
+/** The exported subpaths that resolve to scripts, with each `*` pattern expanded. */
 function subpathsOf(owner: Package, exported: Targets): Set<string> {
   const subpaths = [...exported].flatMap(([subpath, target]) => {
     if (!subpath.includes("*")) return target === null || isCode(target) ? subpath : [];
@@ -55,12 +55,12 @@ function isCode(path: string): boolean {
   return isScript(path) || extensionOf(path) === "cjs";
 }
 
-/** Puts one name for a folder in place of many that only repeat its files' paths. */
+/** Replaces many entries that simply mirror a folder's files with one entry for the folder. */
 function shorten(imports: Map<string, string>, name: string, folder: string): void {
   const alike = [...imports].filter(
     ([specifier, path]) => specifier.startsWith(name) && path === folder + specifier.slice(name.length),
   );
-  if (alike.length <= MOST_NAMES_OF_A_PATTERN || imports.has(name)) return;
+  if (alike.length <= MAX_ENTRIES_PER_PATTERN || imports.has(name)) return;
   for (const [specifier] of alike) imports.delete(specifier);
   imports.set(name, folder);
 }

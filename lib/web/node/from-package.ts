@@ -17,13 +17,13 @@ import { type Link, type PackageFile, PackageGraph } from "./package-graph.ts";
 import { type Draft, PackageModules } from "./package-modules.ts";
 
 export interface PackageOptions {
-  /** The directory or file from which to look for the package, such as `import.meta.url`. Default: the working one. */
+  /** The directory or file from which to look for the package, such as `import.meta.url`. Default: `process.cwd()`. */
   from?: string | URL;
   /** The scripts and stylesheets to load, in order. Default: none, and the package's ES modules can be imported. */
   load?: readonly string[];
-  /** Takes more files. Tested on each path within the package, such as `dist/worker.js`. */
+  /** Includes more files. Tested on each path within the package, such as `dist/worker.js`. */
   match?: RegExp;
-  /** Modules that load first. What they have in `imports` is used in place of installed packages. */
+  /** Modules that load first. Their `imports` take precedence over installed packages. */
   requires?: readonly Module[];
 }
 
@@ -41,7 +41,7 @@ export function fromPackage(name: string, options: PackageOptions = {}): FileSet
   if (!parsed) throw invalid(`fromPackage takes a package's name, such as "lit", not ${quoted(name)}.`);
   const { load, match } = options;
   const requires = moduleList(options.requires ?? [], name);
-  const from = placeOf(options.from ?? ".");
+  const from = realPathOf(options.from ?? ".");
   const graph = new PackageGraph(requires);
   const owner = graph.find(parsed.name, from);
   if (!owner) {
@@ -57,7 +57,7 @@ export function fromPackage(name: string, options: PackageOptions = {}): FileSet
   for (const module of requires) root.given.add(module);
   if (!load) {
     const target = graph.entry(owner, parsed.subpath);
-    // Some packages have subpaths alone.
+    // Some packages export only subpaths, and have no main entry point.
     const needsNoMain = name === owner.name && "problem" in target && root.entryPoints?.files.size;
     if (!needsNoMain) check({ specifier: name, kind: "names", target }, graph);
   }
@@ -65,17 +65,17 @@ export function fromPackage(name: string, options: PackageOptions = {}): FileSet
     const file = graph.file(owner, path);
     if (!file) throw new PlainmetaError("NOT_FOUND", `There is no ${fileLabel(owner.name, path)} to load.`);
     root.files.add(file);
-    if (isStylesheet(path)) takeStyleFiles(file, root, graph);
+    if (isStylesheet(path)) addStyleFiles(file, root, graph);
     if (isScript(path)) {
       check({ specifier: path, kind: "effects", target: { file } }, graph);
       modules.follow(file);
     }
   }
-  if (match) takeMatches(match, root, graph);
+  if (match) addMatches(match, root, graph);
   return modules.finish(root);
 }
 
-function placeOf(from: string | URL): string {
+function realPathOf(from: string | URL): string {
   const path = resolve(isFileUrl(from) ? fileURLToPath(from) : String(from));
   return existsSync(path) ? realpathSync(path) : path;
 }
@@ -85,10 +85,10 @@ function check(link: Link, graph: PackageGraph): void {
   if (fault) throw importError(fault);
 }
 
-/** What a stylesheet refers to, and the images and fonts near it, which a library's scripts often look for there. */
-function takeStyleFiles(loaded: PackageFile, { owner, files }: Draft, graph: PackageGraph): void {
+/** Adds the files that a stylesheet refers to, and the images and fonts in its folder, which scripts often load. */
+function addStyleFiles(loaded: PackageFile, { owner, files }: Draft, graph: PackageGraph): void {
   const paths = new Set([loaded.path, ...filesBelow(owner, posix.dirname(loaded.path)).filter(isImageOrFont)]);
-  // The set grows as it is read. `bundle` reports a file that is missing.
+  // The loop also visits the paths that it adds to the set. `bundle` reports any missing file later.
   for (const path of paths) {
     const file = graph.file(owner, path);
     if (file) files.add(file);
@@ -101,7 +101,7 @@ function isImageOrFont(path: string): boolean {
   return /^image|font/.test(contentTypeOf(extensionOf(path)));
 }
 
-function takeMatches(match: RegExp, { owner, files }: Draft, graph: PackageGraph): void {
+function addMatches(match: RegExp, { owner, files }: Draft, graph: PackageGraph): void {
   const paths = filesBelow(owner, "/").filter((path) => matchesPath(match, path));
   if (paths.length === 0) {
     throw new PlainmetaError("NOT_FOUND", `The package ${quoted(owner.name)} has no file that matches ${match}.`);

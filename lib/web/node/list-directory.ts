@@ -15,8 +15,8 @@ export interface DiskFile {
 }
 
 /**
- * The files whose paths, without the leading slash, match. In name order, which unlike the disk's own is the
- * same everywhere. Names that start with a dot are left out, as whatever is listed gets served.
+ * Lists the files whose paths, without the leading slash, match. They are sorted by name, so that the order is the
+ * same on every file system. Dotfiles are left out, because everything that is listed gets served.
  */
 export function listDirectory(root: string, match: RegExp, recursive: boolean): DiskFile[] {
   function list(directory: string, ancestors: string[]): DiskFile[] {
@@ -30,7 +30,7 @@ export function listDirectory(root: string, match: RegExp, recursive: boolean): 
       const matches = matchesPath(match, path);
       if (!matches && !recursive) return [];
       checkDepth(ancestors.length + 1, path);
-      // A dangling link matters only if it is wanted.
+      // A broken symlink is an error only if its path matches.
       const stats = attempt(location, () => statSync(location, { throwIfNoEntry: matches }));
       if (stats?.isDirectory()) return recursive ? list(path, [...ancestors, real]) : [];
       if (!matches) return [];
@@ -41,7 +41,7 @@ export function listDirectory(root: string, match: RegExp, recursive: boolean): 
   return list("", []);
 }
 
-/** Refuses a script or stylesheet that is not UTF-8, while its place on disk is still known. */
+/** Reads a file. Scripts and stylesheets are checked for UTF-8 here, so that the error can name the path on disk. */
 export function readDiskFile({ location }: DiskFile): Uint8Array {
   const bytes = attempt(location, () => readFileSync(location));
   if (isSource(location)) sourceText(bytes, JSON.stringify(location));

@@ -3,10 +3,10 @@ import { isPlain } from "../../options.ts";
 
 const CONDITIONS = new Set(["browser", "import", "module", "production", "default"]);
 
-/** By subpath or pattern, its target in a browser. Null if it has none. */
+/** Maps each subpath or pattern to its target in a browser, or to null if it has none. */
 export type Targets = ReadonlyMap<string, string | null>;
 
-/** Nothing if the package has no `exports`, and so lets any of its files be imported. */
+/** Returns undefined if the package has no `exports`, in which case any of its files can be imported. */
 export function exportsOf(exports: unknown): Targets | undefined {
   if (exports === undefined || exports === null) return undefined;
   const hasSubpaths = isPlain(exports) && Object.keys(exports).some((key) => key.startsWith("."));
@@ -17,7 +17,7 @@ export function targetsOf(field: unknown): Targets {
   return new Map(Object.entries(isPlain(field) ? field : {}).map(([key, value]) => [key, chosen(value) ?? null]));
 }
 
-/** The first target whose conditions hold. Null is a choice too, and ends the search. */
+/** The first target whose conditions hold. A null target counts as a match, and ends the search. */
 function chosen(value: unknown): string | null | undefined {
   if (typeof value === "string" || value === null) return value;
   const options = isPlain(value) ? Object.keys(value).flatMap((key) => (CONDITIONS.has(key) ? [value[key]] : [])) : [];
@@ -36,7 +36,7 @@ export function targetFor(targets: Targets, subpath: string): string | undefined
   return best && targets.get(best)?.replaceAll("*", () => starIn(best, subpath) ?? "");
 }
 
-/** What the star of a pattern stands for in `text`, if the pattern fits. A target may repeat its star. */
+/** The part of `text` that the pattern's `*` matches, if the pattern matches. A target may have several stars. */
 export function starIn(pattern: string, text: string): string | undefined {
   const stars = pattern.split("*").length - 1;
   const length = (text.length - pattern.length + stars) / stars;

@@ -1,4 +1,4 @@
-// Installed packages on disk. Nothing here gives a file from outside a package's folder.
+// Installed packages on disk. No function here returns a file from outside a package's folder.
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { isPlain } from "../../options.ts";
@@ -11,18 +11,18 @@ import { exportsOf, type Targets } from "./package-exports.ts";
 type Manifest = Record<string, unknown>;
 
 export interface Package {
-  /** As it is imported, which for an npm alias is not the name in its manifest. */
+  /** The name by which it is imported. For an npm alias, this differs from the name in its manifest. */
   name: string;
   version: string | undefined;
-  /** With links followed, as pnpm keeps a package's dependencies beside its real folder. */
+  /** The real path, with symlinks resolved, because pnpm keeps a package's dependencies beside its real folder. */
   folder: string;
   manifest: Manifest;
   exported: Targets | undefined;
-  /** Paths that a listing has shown to be plain files within the folder. They need no further look. */
+  /** Paths that a listing has shown to be regular files within the folder. They need no further check. */
   listed: Set<string>;
 }
 
-/** Parts `@scope/name/a.js` into the package's name and `./a.js`. Nothing if it starts with no such name. */
+/** Splits `@scope/name/a.js` into the package name and `./a.js`. Returns undefined if there is no valid name. */
 export function parseSpecifier(specifier: string): { name: string; subpath: string } | undefined {
   const [, name, rest = ""] = /^((?:@[\w~-][\w.~-]*\/)?[\w~-][\w.~-]*)(\/.*)?$/s.exec(specifier) ?? [];
   return name === undefined ? undefined : { name, subpath: `.${rest}` };
@@ -36,7 +36,7 @@ export function readManifest(folder: string): Manifest | undefined {
   return manifest;
 }
 
-/** The packages of this name that code at `from` could import, nearest first. A package with `exports` sees itself. */
+/** The packages of this name that code at `from` can import, nearest first. One with `exports` can import itself. */
 export function* packagesNamed(name: string, from: string): Generator<Package, undefined> {
   const found = (folder: string, manifest: Manifest): Package => {
     const version = typeof manifest.version === "string" ? manifest.version : undefined;
@@ -61,7 +61,7 @@ export function* packagesNamed(name: string, from: string): Generator<Package, u
   }
 }
 
-/** Where the file at a path such as `/dist/a.js` is on disk, if it is there and no link takes it elsewhere. */
+/** The disk path of a file such as `/dist/a.js`. Undefined if it is missing, or a symlink leads out of the package. */
 export function locate({ folder, listed }: Package, path: string): string | undefined {
   if (listed.has(path)) return join(folder, path);
   try {
@@ -72,7 +72,7 @@ export function locate({ folder, listed }: Package, path: string): string | unde
   }
 }
 
-/** The paths of the files in and below a folder, but not of other packages, nor names that start with a dot. */
+/** Lists a folder's files recursively, skipping node_modules and dotfiles. */
 export function filesBelow(owner: Package, folder: string): string[] {
   const location = join(owner.folder, folder);
   const real = existsSync(location) ? realpathSync.native(location) : "";

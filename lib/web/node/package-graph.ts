@@ -21,14 +21,14 @@ export interface PackageFile {
   bytes: Bytes;
 }
 
-/** Where an import leads: to a package's file, to a module that the caller gave in its place, or nowhere. */
+/** What an import resolves to: a package's file, a module that the caller supplied instead, or an error. */
 export type Target = { file: PackageFile } | { given: Module } | { problem: string };
 
 export interface Link extends Import {
   target: Target;
 }
 
-/** What the `browser` field puts in place of a file or package that it turns off. */
+/** The stub for a file or package that the `browser` field maps to false. */
 const EMPTY = { path: "/plainmeta-empty.js", bytes: new TextEncoder().encode("export default {};\n") };
 
 const FILE_ENDINGS = ["", ".mjs", ".js"];
@@ -41,23 +41,23 @@ export class PackageGraph {
   readonly #files = new Map<string, PackageFile | undefined>();
   readonly #scans = new Map<PackageFile, Scanned>();
   readonly #links = new Map<PackageFile, Link[]>();
-  readonly #sound = new Set<PackageFile>();
+  readonly #verified = new Set<PackageFile>();
 
-  /** What the `given` modules have in `imports` is not looked for on disk. */
+  /** Specifiers in the `imports` of the `given` modules are not looked up on disk. */
   constructor(given: readonly Module[]) {
     this.#given = given.map((module) => ({ given: module, imports: layoutOf(module)?.imports ?? new Map() }));
   }
 
-  /** The package that a name means at a place on disk. All copies of one version are one object. */
+  /** Resolves a package name from a path on disk. All copies of the same version share one object. */
   find(name: string, from: string): Package | undefined {
-    return remembered(this.#found, `${name} ${from}`, () => {
+    return cached(this.#found, `${name} ${from}`, () => {
       const found = packagesNamed(name, from).next().value;
-      return found && remembered(this.#packages, identityOf(found), () => found);
+      return found && cached(this.#packages, identityOf(found), () => found);
     });
   }
 
   file(owner: Package, path: string): PackageFile | undefined {
-    return remembered(this.#files, `${identityOf(owner)} ${path}`, () => {
+    return cached(this.#files, `${identityOf(owner)} ${path}`, () => {
       const location = locate(owner, path);
       if (location) return { owner, path, bytes: attempt(location, () => readFileSync(location)) };
       return path === EMPTY.path ? { owner, ...EMPTY } : undefined;
@@ -68,14 +68,14 @@ export class PackageGraph {
   entry(owner: Package, subpath: string): Target {
     const { exported } = owner;
     const target = exported && targetFor(exported, subpath);
-    if (exported && !target) return { problem: `The "exports" of ${quoted(owner.name)} do not give it to browsers.` };
+    if (exported && !target) return { problem: `The "exports" of ${quoted(owner.name)} have no browser entry for it.` };
     if (!target) return this.#local(owner, importedPath(subpath, "/"));
     const path = target.startsWith("./") ? importedPath(target, "/") : undefined;
     return this.#local(owner, path, (exact) => this.file(owner, exact));
   }
 
   linksOf(file: PackageFile): Link[] {
-    return remembered(this.#links, file, () =>
+    return cached(this.#links, file, () =>
       this.#scan(file).imports.flatMap((one) => {
         const target = one.kind === "url" ? this.#fileBeside(file, one.specifier) : this.#resolve(file, one.specifier);
         return target ? { ...one, target } : [];
@@ -83,11 +83,11 @@ export class PackageGraph {
     );
   }
 
-  /** Why a browser could not follow this import, and all the static ones behind it. Nothing if it could. */
+  /** Checks this import and its transitive static imports. Returns the first that would fail in a browser, if any. */
   faultIn(first: Link): ImportFault | undefined {
     const importers = new Map<PackageFile, PackageFile | undefined>();
     const waiting: { link: Link; importer?: PackageFile }[] = [{ link: first }];
-    // The list grows as it is read.
+    // The loop also visits the imports that it adds to the list.
     for (const { link, importer } of waiting) {
       const { target, specifier, kind } = link;
       const file = "file" in target ? target.file : undefined;
@@ -97,28 +97,28 @@ export class PackageGraph {
         for (let step = importer; step; step = importers.get(step)) chain.unshift(step.owner.name + step.path);
         return { chain, problem };
       }
-      if (!file || this.#sound.has(file) || importers.has(file)) continue;
+      if (!file || this.#verified.has(file) || importers.has(file)) continue;
       importers.set(file, importer);
       for (const next of this.linksOf(file).filter(isStatic)) waiting.push({ link: next, importer: file });
     }
-    for (const file of importers.keys()) this.#sound.add(file);
+    for (const file of importers.keys()) this.#verified.add(file);
     return undefined;
   }
 
   #scan(file: PackageFile): Scanned {
-    return remembered(this.#scans, file, () => scanFile(file.path, file.bytes, quoted(file.owner.name + file.path)));
+    return cached(this.#scans, file, () => scanFile(file.path, file.bytes, quoted(file.owner.name + file.path)));
   }
 
   #problemWith(file: PackageFile, kind: Import["kind"]): string | undefined {
     try {
       return importProblem(this.#scan(file), kind);
     } catch (error) {
-      // One file that is not UTF-8 must not cost a package the entry points that never reach it.
+      // A file that is not UTF-8 must fail only the entry points that import it, not the whole package.
       return reasonOf(error);
     }
   }
 
-  /** The file of a `new URL(url, import.meta.url)`. Code for Node finds its settings that way, so none with a dot. */
+  /** Resolves `new URL(url, import.meta.url)`. Dotfiles are excluded, because Node code finds its settings this way. */
   #fileBeside({ owner, path }: PackageFile, url: string): Target | undefined {
     const named = /^[/\\]|:/.test(url.trim()) ? undefined : importedPath(url, path);
     const file = named && !named.includes("/.") && this.file(owner, named);
@@ -130,8 +130,8 @@ export class PackageGraph {
     if (isRelative(specifier)) return this.#local(owner, importedPath(specifier, path));
     const renamed = specifier.startsWith("#")
       ? targetFor(targetsOf(owner.manifest.imports), specifier)
-      : (browserSwap(owner, (key) => key === specifier) ?? specifier);
-    if (!renamed) return { problem: `The "imports" of ${quoted(owner.name)} do not give it to browsers.` };
+      : (browserReplacement(owner, (key) => key === specifier) ?? specifier);
+    if (!renamed) return { problem: `The "imports" of ${quoted(owner.name)} have no browser entry for it.` };
     return isRelative(renamed) ? this.#local(owner, importedPath(renamed, "/")) : this.#dependency(owner, renamed);
   }
 
@@ -142,13 +142,15 @@ export class PackageGraph {
     const found = parsed && this.find(parsed.name, importer.folder);
     if (found) return this.entry(found, parsed.subpath);
     if (specifier.startsWith("node:") || isBuiltin(specifier)) return { problem: NODE_ONLY };
-    return { problem: parsed ? `It is not installed. Run: npm install ${parsed.name}` : "It is no package's name." };
+    return {
+      problem: parsed ? `It is not installed. Run: npm install ${parsed.name}` : "It is not a valid package name.",
+    };
   }
 
   #local(owner: Package, path: string | undefined, find = (loose: string) => this.#guess(owner, loose)): Target {
     if (path === undefined) return { problem: `It leads out of the folder of ${quoted(owner.name)}.` };
     const found = find(posix.normalize(path));
-    const swap = browserSwap(owner, (key) => ENDINGS.some((end) => posix.join("/", key) + end === found?.path));
+    const swap = browserReplacement(owner, (key) => ENDINGS.some((end) => posix.join("/", key) + end === found?.path));
     const file = swap ? this.#guess(owner, posix.join("/", swap)) : found;
     if (file) return { file };
     return { problem: `The folder of ${quoted(owner.name)} has no such file. Name the files to use in "load".` };
@@ -179,14 +181,14 @@ export function identityOf({ name, version, folder }: Package): string {
   return `${name}@${version ?? folder}`;
 }
 
-/** What an object in the `browser` field puts in place of a file or a package. */
-function browserSwap({ manifest: { browser } }: Package, isKey: (key: string) => boolean): string | undefined {
+/** The replacement for a file or package, if the `browser` field is an object that lists one. */
+function browserReplacement({ manifest: { browser } }: Package, isKey: (key: string) => boolean): string | undefined {
   const [, swap] = Object.entries(isPlain(browser) ? browser : {}).find(([key]) => isKey(key)) ?? [];
   if (swap === false) return `.${EMPTY.path}`;
   return typeof swap === "string" ? swap : undefined;
 }
 
-function remembered<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
+function cached<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
   if (!cache.has(key)) cache.set(key, make());
   return cache.get(key) as V;
 }

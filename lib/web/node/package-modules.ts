@@ -1,4 +1,4 @@
-// Gathers the files that are taken from packages, and makes a module of each package.
+// Collects the files that are needed from packages, and builds a module for each package.
 import { FileSet } from "../modules/file-set.ts";
 import { compareNames, type Installed, type Module } from "../modules/module.ts";
 import { importedPath, isRelative } from "../url.ts";
@@ -6,7 +6,7 @@ import { type EntryPoints, entryPointsOf } from "./entry-points.ts";
 import { type Package, packagesNamed } from "./package-files.ts";
 import { identityOf, type Link, type PackageFile, type PackageGraph } from "./package-graph.ts";
 
-/** A module in the making. */
+/** A module that is still being built. */
 export interface Draft {
   owner: Package;
   name: string;
@@ -22,7 +22,7 @@ export class PackageModules {
   readonly #graph: PackageGraph;
   readonly #from: string;
   readonly #drafts = new Map<Package, Draft>();
-  /** Files to take with all that they import. */
+  /** Files to include, together with everything that they import. */
   readonly #followed = new Set<PackageFile>();
 
   constructor(graph: PackageGraph, from: string) {
@@ -30,11 +30,11 @@ export class PackageModules {
     this.#from = from;
   }
 
-  /** Without `load` a package brings every entry point, so that it is the same module whoever imports it. */
+  /** Without `load` a package includes every entry point, so that the module is the same whoever imports it. */
   draft(owner: Package, load?: readonly string[]): Draft {
     const known = this.#drafts.get(owner);
     if (known) return known;
-    const name = this.#isUsual(owner) ? owner.name : `${owner.name}@${owner.version ?? this.#drafts.size}`;
+    const name = this.#isDefaultVersion(owner) ? owner.name : `${owner.name}@${owner.version ?? this.#drafts.size}`;
     const draft: Draft = { owner, name, files: new Set(), packages: new Set(), given: new Set(), redirects: new Map() };
     this.#drafts.set(owner, draft);
     if (load) draft.load = load;
@@ -47,12 +47,12 @@ export class PackageModules {
     this.#followed.add(file);
   }
 
-  /** The module of `root`, with those of the packages that it imports as its requirements, in turn. */
+  /** Builds the module of `root`. Each module requires the modules of the packages that it imports. */
   finish(root: Draft): FileSet {
-    // The set grows as it is read.
+    // The loop also visits the files that it adds to the set.
     for (const file of this.#followed) {
       this.draft(file.owner).files.add(file);
-      for (const link of this.#graph.linksOf(file)) this.#take(link, file);
+      for (const link of this.#graph.linksOf(file)) this.#addImport(link, file);
     }
     const modules = new Map(Array.from(this.#drafts.values(), (draft) => [draft, moduleOf(draft)]));
     // Set last, as packages may import each other.
@@ -62,14 +62,14 @@ export class PackageModules {
     return modules.get(root) as FileSet;
   }
 
-  #take(link: Link, importer: PackageFile): void {
+  #addImport(link: Link, importer: PackageFile): void {
     const { target, specifier, kind } = link;
     const draft = this.draft(importer.owner);
     if ("given" in target) draft.given.add(target.given);
     if (!("file" in target)) return;
     const { file } = target;
     if (this.#graph.faultIn(link)) {
-      // An `import()` that cannot work is for another runtime. A URL is of a file that may never be imported.
+      // An `import()` that cannot work is meant for another runtime. A file named by a URL need not be importable.
       if (kind === "url") draft.files.add(file);
       return;
     }
@@ -83,9 +83,9 @@ export class PackageModules {
 
   /**
    * Whether this is the version that the page gets by the package's name: the one that the application sees, or else
-   * the one installed furthest out. That does not depend on which package is read first.
+   * the one in the outermost node_modules. That does not depend on which package is read first.
    */
-  #isUsual(owner: Package): boolean {
+  #isDefaultVersion(owner: Package): boolean {
     if ([...this.#drafts.values()].some(({ name }) => name === owner.name)) return false;
     const usual = this.#graph.find(owner.name, this.#from) ?? [...packagesNamed(owner.name, owner.folder)].at(-1);
     return !usual || identityOf(usual) === identityOf(owner);
@@ -94,12 +94,12 @@ export class PackageModules {
 
 function moduleOf({ owner, name, load, entryPoints, files, redirects }: Draft): FileSet {
   // Another version is imported only by the packages that need it, through their redirects.
-  const isUsual = name === owner.name;
-  const set = new FileSet(name, [], { load, imports: isUsual ? entryPoints?.imports : {} });
+  const isDefaultVersion = name === owner.name;
+  const set = new FileSet(name, [], { load, imports: isDefaultVersion ? entryPoints?.imports : {} });
   for (const { path, bytes } of [...files].sort((a, b) => compareNames(a.path, b.path))) {
     set.adopt(path, bytes);
   }
-  const leftOut = (isUsual && entryPoints?.leftOut) || new Map();
+  const leftOut = (isDefaultVersion && entryPoints?.leftOut) || new Map();
   const installed: Installed = { version: owner.version, redirects, leftOut };
   return Object.assign(set, { installed });
 }

@@ -1,18 +1,18 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 
-/** Writes beside the file and then renames, so that a failure leaves the old contents whole. */
+/** Writes a temporary file and then renames it, so that a failure leaves the old contents intact. */
 export function replaceFile(path: string, contents: string | Uint8Array): void {
   const exists = existsSync(path);
-  // Through a link, not over it.
+  // If the path is a symlink, replace its target and keep the link.
   const target = exists ? realpathSync(path) : path;
-  const draft = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
+  const temporary = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
   try {
     mkdirSync(dirname(target), { recursive: true });
-    writeFileSync(draft, contents, { mode: exists ? statSync(target).mode : undefined });
-    renameSync(draft, target);
+    writeFileSync(temporary, contents, { mode: exists ? statSync(target).mode : undefined });
+    renameSync(temporary, target);
   } catch (cause) {
-    if (existsSync(draft)) rmSync(draft);
+    if (existsSync(temporary)) rmSync(temporary);
     throw new Error(`Cannot write ${JSON.stringify(path)}: ${(cause as Error).message}`, { cause });
   }
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { invalid, kindOf } from "../checks.ts";
-import { type Answer, notFound, RESPONDER, type Responder } from "../serve/respond.ts";
+import { type HttpResponse, notFound, RESPONDER, type Responder } from "../serve/respond.ts";
 import type { Site } from "../serve/site.ts";
 
 type NodeHandler = (
@@ -12,11 +12,11 @@ type NodeHandler = (
 /** A node:http listener and Express middleware. A URL outside the base goes to `next`, or without one gets a 404. */
 export function toNodeHandler(site: Site): NodeHandler {
   const respond = (site as { [RESPONDER]?: Responder } | undefined)?.[RESPONDER];
-  if (!respond) throw invalid(`toNodeHandler takes the site that \`await bundle(...)\` gives, not ${kindOf(site)}.`);
+  if (!respond) throw invalid(`toNodeHandler takes the site that \`await bundle(...)\` returns, not ${kindOf(site)}.`);
 
-  // Express cuts its mount path from `url`, and keeps the whole in `originalUrl`.
+  // Express strips its mount path from `url`, and keeps the full URL in `originalUrl`.
   return ({ method = "GET", url = "/", originalUrl = url, headers }, response, next) => {
-    const answer = respond({
+    const reply = respond({
       method,
       // A proxy may send the whole URL.
       path: originalUrl.replace(/^https?:\/\/[^/?]*|\?.*/gi, ""),
@@ -25,14 +25,14 @@ export function toNodeHandler(site: Site): NodeHandler {
       range: headers.range,
       ifRange: headers["if-range"]?.toString(),
     });
-    if (!answer && next) return next();
-    if (!(answer instanceof Promise)) return send(answer ?? notFound(method), response);
-    answer.then((ready) => send(ready, response)).catch((error) => response.destroy(error));
+    if (!reply && next) return next();
+    if (!(reply instanceof Promise)) return send(reply ?? notFound(method), response);
+    reply.then((ready) => send(ready, response)).catch((error) => response.destroy(error));
   };
 }
 
-function send({ status, headers, body }: Answer, response: ServerResponse): void {
-  // Earlier middleware, as for CORS, may have made the response vary on more.
+function send({ status, headers, body }: HttpResponse, response: ServerResponse): void {
+  // Earlier middleware, such as for CORS, may already have set a Vary header.
   const vary = headers.vary && response.getHeader("vary");
   response.writeHead(status, vary ? { ...headers, vary: `${vary}, ${headers.vary}` } : headers).end(body ?? undefined);
 }

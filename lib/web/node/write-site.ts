@@ -6,18 +6,18 @@ import { percentDecoded } from "../url.ts";
 import { directoryPath } from "./disk.ts";
 import { replaceFile } from "./replace-file.ts";
 
-/** Writes every asset into the directory that a static server has at the site's base. Other files there are kept. */
+/** Writes every asset into the directory that a static server serves at the site's base. Other files there are kept. */
 export function writeSite(site: Site, directory: string | URL): void {
   const base = (site as { [BASE]?: string } | undefined)?.[BASE];
   if (base === undefined)
-    throw invalid(`writeSite takes the site that \`await bundle(...)\` gives, not ${kindOf(site)}.`);
+    throw invalid(`writeSite takes the site that \`await bundle(...)\` returns, not ${kindOf(site)}.`);
   const root = resolve(directoryPath(directory, "writeSite"));
   for (const { url, bytes } of site.assets) {
     const location = join(root, percentDecoded(url.slice(base.length)));
-    // On Windows, a backslash in a file's name would part folders.
+    // On Windows, a backslash in a file's name would act as a path separator.
     if (!location.startsWith(join(root, sep))) throw invalid(`The asset ${JSON.stringify(url)} cannot be a file here.`);
     try {
-      // A file that is there keeps its time, so that a tool which uploads changes passes over it.
+      // An unchanged file keeps its modification time, so that upload tools skip it.
       if (!existsSync(location) || !readFileSync(location).equals(bytes)) replaceFile(location, bytes);
     } catch (cause) {
       throw invalid(reasonOf(cause), cause);

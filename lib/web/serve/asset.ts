@@ -3,9 +3,9 @@ import { gzip } from "../gzip.ts";
 import { extensionOf } from "../path.ts";
 import { contentTypeOf, isCompressible } from "./content-type.ts";
 
-/** One thing that a site serves. */
+/** A file that a site serves. */
 export interface Asset {
-  /** Under the base, with a hash of the contents in it. */
+  /** Starts with the site's base, and contains a hash of the contents. */
   readonly url: string;
   /** `"css"` and `"js"` get a tag. A `"file"`, such as a font, is fetched by whatever refers to it. */
   readonly type: "css" | "js" | "file";
@@ -15,25 +15,25 @@ export interface Asset {
   readonly bytes: Uint8Array<ArrayBuffer>;
 }
 
-/** The text of one or more files. */
+/** The concatenated text of one or more files, and their names for error messages. */
 export interface Joined {
   text: string;
   labels: string[];
 }
 
-/** An asset with all that answering a request needs. */
+/** An asset, with everything needed to respond to a request for it. */
 export interface Served {
   asset: Asset;
   hash: string;
   contentType: string;
-  /** Left out for a file in a module's directory, which is compressed when first asked for. Most never are. */
+  /** Absent for a file in a module's directory. Those are compressed on first request, as most are never requested. */
   gzipped?: Bytes;
 }
 
 type File = { path: string; bytes: Bytes };
 
 const HASH_BYTES = 10;
-const LONGEST_STEM = 60;
+const MAX_STEM_LENGTH = 60;
 
 export async function digestOf(bytes: Bytes): Promise<Bytes> {
   return new Uint8Array(await crypto.subtle.digest("SHA-384", bytes));
@@ -43,9 +43,9 @@ export function hashOf(digest: Bytes): string {
   return Array.from(digest.subarray(0, HASH_BYTES), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
-/** With only these characters a URL needs no escaping anywhere, and has one spelling. */
+/** Builds a hashed file name from characters that never need escaping, so that its URL has only one form. */
 export function urlName(stem: string, hash: string, ending = ""): string {
-  return `${stem.slice(0, LONGEST_STEM)}-${hash}${ending}`.replace(/[^\w.-]|^\./g, "_");
+  return `${stem.slice(0, MAX_STEM_LENGTH)}-${hash}${ending}`.replace(/[^\w.-]|^\./g, "_");
 }
 
 export function servedAt(url: string, { path, bytes }: File, digest: Bytes, type: Asset["type"] = "file"): Served {
@@ -56,7 +56,7 @@ export function servedAt(url: string, { path, bytes }: File, digest: Bytes, type
   };
 }
 
-/** An asset with a hash of its own. `path` gives it its name and content type. */
+/** Creates an asset with its own content hash. Its name and content type come from `path`. */
 export async function prepareAsset(base: string, path: string, type: Asset["type"], bytes: Bytes): Promise<Served> {
   const digest = await digestOf(bytes);
   const extension = extensionOf(path);

@@ -1,13 +1,13 @@
-// HTTP as plain values, so that the Fetch API and node:http give the same answers.
+// Requests and responses as plain objects, so that the Fetch API and node:http get the same responses.
 
 import type { Bytes } from "../bytes.ts";
 import { gzip } from "../gzip.ts";
 import { hasUnnamedPart } from "../path.ts";
-import { percentDecoded, spelt } from "../url.ts";
+import { encodePath, percentDecoded } from "../url.ts";
 import type { Served } from "./asset.ts";
 import { isCompressible } from "./content-type.ts";
 
-export interface Question {
+export interface HttpRequest {
   method: string;
   /** Without the query, and not decoded. */
   path: string;
@@ -17,69 +17,70 @@ export interface Question {
   ifRange?: string | null | undefined;
 }
 
-export interface Answer {
+export interface HttpResponse {
   status: number;
   headers: Record<string, string>;
   body: Bytes | null;
 }
 
-/** Gives null for a path that is not under the base, and a promise only while a file is first being compressed. */
-export type Responder = (question: Question) => Answer | Promise<Answer> | null;
+/** Returns null for a path that is not under the base, and a promise only while a file is first being compressed. */
+export type Responder = (request: HttpRequest) => HttpResponse | Promise<HttpResponse> | null;
 
-/** The key under which a site keeps its responder. Registered, so that two copies of the package agree on it. */
+/** The key under which a site keeps its responder. `Symbol.for` lets two copies of the package share it. */
 export const RESPONDER = Symbol.for("plainmeta.responder");
 
 /** One encoding of an asset. */
 interface Variant {
   etag: string;
-  found: Answer & { body: Bytes };
-  unchanged: Answer;
+  found: HttpResponse & { body: Bytes };
+  notModified: HttpResponse;
 }
 
 interface Route {
   served: Served;
-  /** Headers that every answer has. */
+  /** Headers that every response has. */
   shared: Record<string, string>;
-  plain: Variant;
-  /** Null if the format is compressed already, and undefined until a file in a directory is first asked for. */
+  uncompressed: Variant;
+  /** Null if the format is compressed already, and undefined until a file in a directory is first requested. */
   compressed: Variant | Promise<Variant> | null | undefined;
 }
 
 export function createResponder(base: string, served: readonly Served[]): Responder {
   const [origin = ""] = /^https?:\/\/[^/]*/.exec(base) ?? [];
   const basePath = base.slice(origin.length);
-  // A CDN passes this on. Without it, a page on another origin cannot use modules, fonts or integrity.
+  // A CDN forwards this header. Without it, a page on another origin cannot use modules, fonts or integrity.
   const shared: Record<string, string> = origin ? { "access-control-allow-origin": "*" } : {};
   const routes = new Map<string, Route>();
   for (const one of served) {
-    const plain = variant(one, shared, one.asset.bytes);
+    const uncompressed = variant(one, shared, one.asset.bytes);
     const compressed = isCompressible(one.contentType)
       ? one.gzipped && variant(one, shared, one.gzipped, "gzip")
       : null;
-    routes.set(one.asset.url.slice(origin.length), { served: one, shared, plain, compressed });
+    routes.set(one.asset.url.slice(origin.length), { served: one, shared, uncompressed, compressed });
   }
 
-  /** Within a module's directory a name may have several spellings, as `a@2x.png`, `a%402x.png` and `/a@2x.png`. */
-  function respelt(path: string): string {
+  /** A file in a module's directory can be requested in several forms: `a@2x.png`, `a%402x.png` or `/a@2x.png`. */
+  function normalized(path: string): string {
     const start = path.indexOf("/", basePath.length + 1);
     if (start < 0) return path;
     const rest = percentDecoded(path.slice(start).replace(/\/+/g, "/"));
-    return hasUnnamedPart(rest) ? path : path.slice(0, start) + spelt(rest);
+    return hasUnnamedPart(rest) ? path : path.slice(0, start) + encodePath(rest);
   }
 
-  return (question) => {
-    const { method, path, acceptEncoding, range } = question;
+  return (request) => {
+    const { method, path, acceptEncoding, range } = request;
     if (path !== basePath && !path.startsWith(`${basePath}/`)) return null;
-    const route = routes.get(path) ?? routes.get(respelt(path));
+    const route = routes.get(path) ?? routes.get(normalized(path));
     if (!route) return notFound(method);
     if (method !== "GET" && method !== "HEAD")
-      return refusal(method, 405, "Method not allowed", { allow: "GET, HEAD" });
-    // Ranges count the bytes of the file itself.
-    if (route.compressed === null || range || !prefersGzip(acceptEncoding)) return answer(route.plain, question);
+      return errorResponse(method, 405, "Method not allowed", { allow: "GET, HEAD" });
+    // Ranges are served from the uncompressed file.
+    if (route.compressed === null || range || !prefersGzip(acceptEncoding))
+      return responseFor(route.uncompressed, request);
     route.compressed ??= compress(route);
     return route.compressed instanceof Promise
-      ? route.compressed.then((ready) => answer(ready, question))
-      : answer(route.compressed, question);
+      ? route.compressed.then((ready) => responseFor(ready, request))
+      : responseFor(route.compressed, request);
   };
 }
 
@@ -88,21 +89,24 @@ async function compress(route: Route): Promise<Variant> {
   return route.compressed;
 }
 
-function answer({ etag, found, unchanged }: Variant, { method, ifNoneMatch, range, ifRange }: Question): Answer {
-  // The tag has its quotes, so this finds it alone, in a list or after `W/`, and never as part of another.
-  if (ifNoneMatch && (ifNoneMatch.trim() === "*" || ifNoneMatch.includes(etag))) return unchanged;
+function responseFor(
+  { etag, found, notModified }: Variant,
+  { method, ifNoneMatch, range, ifRange }: HttpRequest,
+): HttpResponse {
+  // The ETag includes its quotes, so this matches it alone, in a list or after `W/`, but never inside another ETag.
+  if (ifNoneMatch && (ifNoneMatch.trim() === "*" || ifNoneMatch.includes(etag))) return notModified;
   if (method === "HEAD") return { ...found, body: null };
-  return range && (!ifRange || ifRange.trim() === etag) ? partOf(found, range) : found;
+  return range && (!ifRange || ifRange.trim() === etag) ? rangeResponse(found, range) : found;
 }
 
-/** HTTP lets a server ignore a `Range`, as this does one that is malformed or has several parts. */
-function partOf(whole: Variant["found"], range: string): Answer {
+/** HTTP lets a server ignore a `Range`, so the whole file is sent if it is malformed or has several parts. */
+function rangeResponse(whole: Variant["found"], range: string): HttpResponse {
   const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(range.trim()) ?? [];
   if ((!first && !last) || (first && last && Number(last) < Number(first))) return whole;
   const size = whole.body.length;
   const start = first ? Number(first) : Math.max(size - Number(last), 0);
   const end = first && last ? Math.min(Number(last) + 1, size) : size;
-  if (start >= size) return refusal("GET", 416, "Range not satisfiable", { "content-range": `bytes */${size}` });
+  if (start >= size) return errorResponse("GET", 416, "Range not satisfiable", { "content-range": `bytes */${size}` });
   const headers = {
     ...whole.headers,
     "content-length": String(end - start),
@@ -126,15 +130,15 @@ function variant({ hash, contentType }: Served, shared: Route["shared"], body: B
     "content-length": String(body.length),
     ...(encoding ? { "content-encoding": encoding } : { "accept-ranges": "bytes" }),
   };
-  return { etag, found: { status: 200, headers, body }, unchanged: { status: 304, headers: caching, body: null } };
+  return { etag, found: { status: 200, headers, body }, notModified: { status: 304, headers: caching, body: null } };
 }
 
-export function notFound(method: string): Answer {
-  return refusal(method, 404, "Not found");
+export function notFound(method: string): HttpResponse {
+  return errorResponse(method, 404, "Not found");
 }
 
 /** Never cached: during a deploy, an old server can be asked for a URL that the new one will have. */
-function refusal(method: string, status: number, text: string, extra?: Record<string, string>): Answer {
+function errorResponse(method: string, status: number, text: string, extra?: Record<string, string>): HttpResponse {
   const body = new TextEncoder().encode(`${text}\n`);
   const headers = {
     "cache-control": "no-store",

@@ -15,7 +15,7 @@ export interface Tag {
   served: Served;
 }
 
-/** What a page's head needs. */
+/** Everything that goes in a page's `<head>`. */
 export interface Head extends Importing {
   tags: Tag[];
 }
@@ -27,12 +27,12 @@ export function tags(head: Head, options: TagOptions): string {
   const { nonce, defer } = options;
   if (nonce !== undefined && typeof nonce !== "string")
     throw invalid(`A nonce must be a string, not ${kindOf(nonce)}.`);
-  const allowed = nonce === undefined ? "" : ` nonce="${escaped(nonce)}"`;
+  const nonceAttribute = nonce === undefined ? "" : ` nonce="${escaped(nonce)}"`;
 
   function attributes(name: string, { url, integrity }: Asset): string {
     // From another origin, a browser checks integrity only on a CORS request.
     const cors = url.startsWith("/") ? "" : ' crossorigin="anonymous"';
-    return `${name}="${escaped(url)}" integrity="${integrity}"${cors}${allowed}`;
+    return `${name}="${escaped(url)}" integrity="${integrity}"${cors}${nonceAttribute}`;
   }
 
   const lines = head.tags.map(({ kind, served: { asset } }) => {
@@ -41,7 +41,7 @@ export function tags(head: Head, options: TagOptions): string {
     return `<script ${attributes("src", asset)}${defer ? " defer" : ""}></script>`;
   });
   for (const asset of head.preloads) lines.push(`<link rel="modulepreload" ${attributes("href", asset)}>`);
-  if (head.importMap) lines.unshift(`<script type="importmap"${allowed}>${head.importMap}</script>`);
+  if (head.importMap) lines.unshift(`<script type="importmap"${nonceAttribute}>${head.importMap}</script>`);
   return lines.join("\n");
 }
 

@@ -5,7 +5,7 @@ import { open, series } from "../open.ts";
 
 const STREAM_SIZES = [100_000, 1_000_000];
 const MAX_STREAM_GROWTH = 1.5;
-// The heap wanders by less than this. Over a million queries, a leak of three bytes each would exceed it.
+// The heap's size fluctuates by less than this. Over a million queries, a leak of three bytes each would exceed it.
 const MAX_HEAP_GAIN = 2 * 2 ** 20;
 
 export const workloads = ["shapes", "stream"];
@@ -50,7 +50,7 @@ async function streamEachSize(target) {
 
 async function reportStream(drivers) {
   paragraph("### Streaming");
-  // sql.js holds the whole database in the process's memory, and one server stands for the others.
+  // sql.js holds the whole database in the process's memory, and one server is representative of the others.
   const onDisk = drivers.filter((driver) => driver === "better-sqlite3" || driver === "pg");
   if (onDisk.length === 0) return paragraph("Skipped: it needs better-sqlite3 or pg.");
   const rows = [];

@@ -1,4 +1,4 @@
-// Runs queries that never repeat a shape, and weighs the process along the way.
+// Runs queries that never repeat a shape, and measures the process's memory as they run.
 import assert from "node:assert/strict";
 import { setImmediate } from "node:timers/promises";
 import { createMapper, defineSchema, defineTable, ge, le, ne, oneOf } from "../../../dist/index.js";
@@ -28,14 +28,14 @@ export async function measure({ target, checkpoints }) {
   for (const checkpoint of checkpoints) {
     while (n < checkpoint) {
       assert.equal((await db.all("wide", optionsOf(++n))).length, 1);
-      // As in a server, the event loop turns. Native objects are freed only then.
+      // Yield to the event loop, as a server does. Native objects are freed only then.
       if (n % 1000 === 0) await setImmediate();
     }
     // V8 keeps an unused hidden class through a few collections.
     for (let i = 0; i < 3; i++) globalThis.gc();
     usage.push(process.memoryUsage());
   }
-  // The mapper must outlive the last weighing, or whatever it holds would have been collected.
+  // The mapper must outlive the last measurement, or whatever it holds would have been collected.
   await db.close();
   return usage;
 }

@@ -6,7 +6,7 @@ import { open } from "../open.ts";
 const ROWS_BETWEEN_LOOKS = 250;
 const COLLECTIONS = 20;
 
-/** With `collect`, garbage is collected before each look, which leaves what the stream holds. */
+/** With `collect`, garbage is collected before each sample, which leaves only the memory in use. */
 export async function measure({ target, size, collect }) {
   const database = await open(target);
   const event = defineTable({

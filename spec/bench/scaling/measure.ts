@@ -50,7 +50,7 @@ async function seed({ exec, analyze }, size) {
     INSERT INTO owner_${size} VALUES (1)`);
 }
 
-/** The plainest include: two statements, a Map, and object literals. */
+/** The simplest include: two statements, a Map, and object literals. */
 async function parentsByHand({ rows }, size) {
   const parents = new Map();
   for (const [id, name] of await rows(`SELECT id, name FROM integer_parent_${size}`)) {
@@ -77,7 +77,7 @@ function updateMany(database, db, size, length) {
   };
 }
 
-/** `counted` takes what `run` gave, and must come to `size`. */
+/** `counted` receives the result of `run`, and must return `size`. */
 function tasksOf(database, db, size, updates) {
   const numbers = Array.from({ length: size }, (_, i) => i + 1);
   const entries = numbers.map((n) => ({ id: n, name: `Entry ${n}` }));

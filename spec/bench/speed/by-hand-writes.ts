@@ -24,7 +24,7 @@ function inColumns(items, paramsOf) {
   return rows[0].map((_, i) => rows.map((row) => row[i]));
 }
 
-/** Gives (items, paramsOf) => the rows changed, running the statement for each item in one transaction. */
+/** Returns (items, paramsOf) => the rows changed, running the statement for each item in one transaction. */
 function each({ run, transaction }, engine, sql) {
   const statement = run(sql);
   if (engine === "sqlite") {
@@ -42,7 +42,7 @@ function inserting(client, { insertReturning }, { table, key, columns, toRow }) 
   const sql = (rows) => `INSERT INTO ${table} (${columns}) VALUES ${tuples(rows, columns.split(",").length)}`;
   const returning = (rows) => `${sql(rows)} RETURNING ${key}, ${columns}`;
   if (insertReturning) return { one: client.one(returning(1), toRow), many: (rows) => client.all(returning(rows)) };
-  // This counts on the ids of one statement being consecutive, which plainmeta does not.
+  // This assumes that the ids from one statement are consecutive. plainmeta does not assume that.
   const select = client.all(`SELECT ${key}, ${columns} FROM ${table} WHERE ${key} BETWEEN ? AND ? ORDER BY ${key}`);
   function many(rows) {
     const insert = client.insert(sql(rows));
@@ -75,7 +75,7 @@ function bulkInsert(client, engine) {
   return { ...forms, arrays: (sales) => run(inColumns(sales, saleParams)) };
 }
 
-/** Each form runs in a transaction, which a caller would undo if the count fell short. */
+/** Each form runs in a transaction, which a caller would roll back if too few rows changed. */
 function updateMany(client, engine) {
   const set = `SET quantity = v.column1, version = stock.version + 1`;
   const where = `WHERE stock."stockId" = v.column2 AND stock.version = v.column3`;

@@ -36,7 +36,7 @@ function panel({ driver, rows }, left, [least, most]) {
   return [text(left, TOP - 10, driver, `font-weight="600"`), ...grid, ...dots];
 }
 
-/** Each panel has the same rows, and each row a ratio for each of `libraries`. The background is its own. */
+/** Each panel has the same rows, and each row a ratio for each of `libraries`. The chart draws its own background. */
 export function drawChart(libraries, panels) {
   const { rows } = panels[0];
   const ratios = panels.flatMap((one) => one.rows.flatMap((row) => row.ratios));

@@ -1,4 +1,4 @@
-// Seeded data in the shape and size of Chinook. Columns are named as the objects' keys, so no side has to rename any.
+// Seeded data in the shape and size of Chinook. Columns are named as the objects' keys, so no library renames any.
 import { series } from "../open.ts";
 import { seeded } from "../random.ts";
 import { timeText } from "./rows.ts";
@@ -40,7 +40,7 @@ function links() {
 
 const START = Date.UTC(2023, 0, 1);
 const TWO_YEARS = 730 * 86_400;
-// None is on a whole second, where the sides would spell it in different ways on SQLite.
+// No timestamp is on a whole second, which the libraries would format differently on SQLite.
 const moment = () => new Date(START + random(TWO_YEARS) * 1000 + 1 + random(999));
 
 export const tenantOf = (postId) => 1 + (postId % SIZES.tenants);
@@ -122,6 +122,6 @@ export async function redraft({ empty, exec }) {
 
 export const chunksOf = (rows, size) => list(rows.length / size, (n) => rows.slice((n - 1) * size, n * size));
 
-/** The forms of a bulk insert that a side may choose from, by the rows in each statement. */
+/** The forms of a bulk insert that a library may choose from, by the number of rows in each statement. */
 export const inChunks = (sizes, insertWith) =>
   Object.fromEntries(sizes.map((size) => [`${size} per statement`, insertWith(size)]));

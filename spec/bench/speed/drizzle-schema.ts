@@ -19,7 +19,7 @@ const CORES = {
 
 export function drizzleSchema(engine) {
   const { customType, integer, text, timestamp, table } = CORES[engine];
-  // Drizzle's own numeric gives "1.5" for 1.50 on SQLite, and inside relations on PostgreSQL.
+  // Drizzle's own numeric returns "1.5" for 1.50 on SQLite, and inside relations on PostgreSQL.
   const price = customType({
     dataType: () => "numeric(10, 2)",
     fromDriver: (value) => (typeof value === "string" ? value : value.toFixed(2)),

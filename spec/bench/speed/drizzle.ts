@@ -37,8 +37,8 @@ async function connect(database) {
 const withoutLinks = ({ playlistId, name, links }) => ({ playlistId, name, tracks: links.map(({ track }) => track) });
 
 /**
- * The workloads. `statement(name, method)` gives (values, transaction) => a query's result. The method is SQLite's, where
- * results and transactions are synchronous. The servers have `execute` alone.
+ * The workloads. `statement(name, method)` returns (values, transaction) => a query's result. `method` applies to
+ * SQLite, where results and transactions are synchronous. The servers have only `execute`.
  */
 function workloadsOf(db, engine, statement) {
   const isSqlite = engine === "sqlite";

@@ -20,7 +20,7 @@ const DIALECTS = {
   "mysql2-no-returning": ({ pool }) => new MysqlDialect({ pool }),
 };
 
-// Results are mended in place, and only where needed. ParseJSONResultsPlugin would visit every value.
+// Results are converted in place, and only where needed. ParseJSONResultsPlugin would visit every value.
 const parsed = (json) => (typeof json === "string" ? JSON.parse(json) : json);
 function withTracks(parent) {
   parent.tracks = parsed(parent.tracks).map(priced);

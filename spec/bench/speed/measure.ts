@@ -1,5 +1,5 @@
-// Checks and times every side on one driver. A side maps each workload to a function, or to named forms of one,
-// of which the fastest is timed.
+// Checks and times every side on one driver. A side is a library under comparison, or the hand-written baseline. It
+// maps each workload to a function, or to several named forms of it, of which the fastest is timed.
 import assert from "node:assert/strict";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { Session } from "node:inspector/promises";
@@ -34,14 +34,14 @@ function tasksOf(database, sides, name) {
 }
 
 /** What a task returns and what it leaves in the database. A statement that was only built is run. */
-async function outcomeOf(database, { writes, bulk, givesNothing, buildsOnly }, task) {
+async function outcomeOf(database, { writes, bulk, returnsNothing, buildsOnly }, task) {
   await task.reset?.();
   const outcome = [];
   for (let i = 0; i < (bulk ? 1 : CHECKED_CALLS); i++) {
     const result = await task.run(i);
     if (buildsOnly) outcome.push(await database.rows(result.sql, [...result.params]));
-    // postgres.js gives a subclass of Array.
-    else if (!givesNothing) outcome.push(Array.isArray(result) ? [...result] : result);
+    // postgres.js returns a subclass of Array.
+    else if (!returnsNothing) outcome.push(Array.isArray(result) ? [...result] : result);
   }
   if (writes) outcome.push(await database.rows(`SELECT * FROM ${writes.table} ORDER BY 1`));
   return outcome;
@@ -59,7 +59,7 @@ async function check(database, name, [first, ...others]) {
   }
 }
 
-/** The least of a few samples decides. A form that is far behind after one is not tried again. */
+/** Picks the form with the fastest of a few samples. One that is far slower after one sample is not tried again. */
 async function fastest(forms) {
   let rivals = forms.map((task) => ({ task, best: Infinity }));
   for (let round = 0; round < 4 && rivals.length > 1; round++) {
@@ -78,12 +78,12 @@ async function contenders(name, tasks, ms) {
     chosen.push(await fastest(tasks.filter((task) => task.side === side)));
   }
   if (!WORKLOADS[name].writes) return chosen;
-  // Equal counts from equal tables, so that no side works on more rows than another.
+  // Every side makes the same number of calls on identical tables, so that no side works on more rows than another.
   const calls = Math.round(median(chosen.map((task) => task.calls)));
   return chosen.map((task) => ({ ...task, calls }));
 }
 
-/** Runs a workload that was not chosen. The peers' bulk inserts would take seconds, and are left out. */
+/** Runs a workload that was not chosen. The other libraries' bulk inserts would take seconds, and are left out. */
 async function exercise(name, task) {
   if (isOurs(task)) await calibrate(task, 1);
   else if (!WORKLOADS[name].bulk) await sample(task, CHECKED_CALLS);

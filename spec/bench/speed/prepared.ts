@@ -1,7 +1,7 @@
 // The baseline's use of each client: a statement is prepared once, and its rows are arrays.
-//   one(sql, read)     gives (params, connection) => the first row as `read` makes it, or null
-//   all(sql)           gives (params, connection) => rows
-//   run(sql)           gives (params, connection) => the number of rows changed
+//   one(sql, read)     returns (params, connection) => the first row as `read` makes it, or null
+//   all(sql)           returns (params, connection) => rows
+//   run(sql)           returns (params, connection) => the number of rows changed
 //   transaction(work)  calls work(connection). On SQLite all of these are synchronous, and there is no connection
 
 function sqlJs(database) {
@@ -63,7 +63,7 @@ function betterSqlite3(database) {
   };
 }
 
-/** `prepare(sql)` gives (params, connection) => a result, from which the other two take the rows and the count. */
+/** `prepare(sql)` returns (params, connection) => a result, from which the other two take the rows and the count. */
 function onServer(prepare, { rowsOf, countOf, transaction }) {
   const reading = (sql, read) => {
     const query = prepare(sql);
@@ -128,7 +128,7 @@ function mysql2(pool) {
     countOf: ([header]) => header.affectedRows,
     transaction: transactionOn(() => pool.getConnection()),
   });
-  /** Gives (params, connection) => the id of the first new row. */
+  /** Returns (params, connection) => the id of the first new row. */
   function insert(sql) {
     const query = prepare(sql);
     return async (params, connection) => (await query(params, connection))[0].insertId;

@@ -41,7 +41,7 @@ function printForms(results) {
   if (forms.length > 0) paragraph(`The fastest forms by hand. ${forms.join("; ")}.`);
 }
 
-/** Prints what a scope costs beside the same filter as a `where`, and gives its target's line. */
+/** Prints what a scope costs beside the same filter as a `where`, and returns the line for its target. */
 function printScope({ filtered, scoped, scopedEachCall }) {
   const [kept, fresh] = [scoped, scopedEachCall].map(({ samples }) => ratioOf(samples, filtered.samples));
   paragraph(

@@ -4,7 +4,7 @@ export const TRACK = `t."trackId", t.name, t."albumId", t."mediaTypeId", t."genr
   t.bytes, t."unitPrice"`;
 export const POST = `"postId", "tenantId", title, "createdAt"`;
 
-// The servers give a decimal as text with its scale, and SQLite as a number.
+// The servers return a decimal as text with its scale, and SQLite as a number.
 export const price = (value) => (typeof value === "string" ? value : value.toFixed(2));
 
 // The servers' clients make a Date. SQLite has text, in UTC.
@@ -33,7 +33,7 @@ export const toSale = (row) => ({
 export const toStock = (row) => ({ stockId: row[0], label: row[1], quantity: row[2], version: row[3] });
 export const toPost = (row) => ({ postId: row[0], tenantId: row[1], title: row[2], createdAt: time(row[3]) });
 
-/** A group of the report, as every side gives it. */
+/** A group of the report, as every side returns it. */
 export const toMonth = (month, count, customers, total) => ({
   month,
   count: Number(count),
@@ -41,7 +41,7 @@ export const toMonth = (month, count, customers, total) => ({
   sum: { total: price(total) },
 });
 
-/** The first day of an invoice's month in UTC, as text. No peer has a call for it. */
+/** The first day of an invoice's month in UTC, as text. Neither Kysely nor Drizzle has a call for it. */
 export const MONTH = {
   sqlite: `date("issuedAt", 'start of month')`,
   postgres: `date_trunc('month', "issuedAt" AT TIME ZONE 'UTC')::date::text`,

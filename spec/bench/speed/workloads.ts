@@ -1,5 +1,5 @@
-// What each side is asked to do. `input` gives the argument of call number `i`. Where inputs differ in cost, a sample
-// covers whole periods of them. With `givesNothing`, only what the sides leave in the database is compared.
+// What each side is asked to do. `input` returns the argument of call number `i`. Where inputs differ in cost, a sample
+// covers whole periods of them. With `returnsNothing`, only what the sides leave in the database is compared.
 import { NEW_POSTS, redraft, restock, SALES, SIZES, tenantOf } from "./data.ts";
 
 const listFilter = (i) => ({ genreId: 1 + (i % SIZES.genres), longerThan: 200_000 + (i % 1000) });
@@ -32,14 +32,14 @@ export const WORKLOADS = {
     title: "10,000-row insert",
     input: () => SALES,
     writes: emptied("sale"),
-    givesNothing: true,
+    returnsNothing: true,
     bulk: true,
   },
   updateMany: {
     title: "1,000 versioned updates",
     input: some(SIZES.stock, restocked),
     writes: stock,
-    givesNothing: true,
+    returnsNothing: true,
     limit: 1.25,
   },
   post: { title: "Post by id", input: postId },

@@ -35,7 +35,7 @@ test("url finds a separate file by module or name, and refuses any other", async
   assert.throws(() => site.url("other", "/img/logo.svg"), failure("NOT_FOUND", '"other"'));
 });
 
-test("one changed byte of a dependency gives a new URL and ETag to just what it reaches", async () => {
+test("changing one byte of a dependency changes the URL and ETag of only the assets that it affects", async () => {
   async function identities(options) {
     const site = await bundle([app(options)]);
     const etagOf = async (url) => (await site.fetch(new Request(`http://localhost${url}`))).headers.get("etag");
@@ -49,7 +49,7 @@ test("one changed byte of a dependency gives a new URL and ETag to just what it 
   assert.deepEqual(await changed({ font: "fond" }), [2, 0, 2, 0]);
 });
 
-test("transform gets each joined text once, and what it gives is hashed and served", async () => {
+test("transform gets each joined text once, and its result is hashed and served", async () => {
   const seen = [];
   const site = await bundle([app()], { transform: async (text, { type }) => `${seen.push([type, text])}` });
   const plain = await bundle([app()]);
@@ -61,7 +61,7 @@ test("transform gets each joined text once, and what it gives is hashed and serv
   assert.equal(site.assets[1].integrity, `sha384-${createHash("sha384").update("2").digest("base64")}`);
 });
 
-test("a transform that throws, or gives no string, is an error", async () => {
+test("a transform that throws, or does not return a string, is an error", async () => {
   const cause = new Error("bad token");
   await assert.rejects(bundle([app()], { transform: () => Promise.reject(cause) }), {
     cause,
@@ -69,11 +69,11 @@ test("a transform that throws, or gives no string, is an error", async () => {
   });
   await assert.rejects(
     bundle([app()], { transform: (code) => ({ code }) }),
-    failure("INVALID_RESOURCE", "must give a string"),
+    failure("INVALID_RESOURCE", "must return a string"),
   );
 });
 
-test("the base is a path, with or without a final slash", async () => {
+test("the base is a path, with or without a trailing slash", async () => {
   for (const [base, start] of [
     ["/static/", "/static/b"],
     ["/", "/b"],

@@ -86,7 +86,7 @@ test("a bad load or imports is refused, naming it", async () => {
     [{ load: "a.js" }, "a list of paths"],
     [{ load: ["../a.js"] }, "leads out"],
     [{ imports: ["a.js"] }, "specifiers and paths"],
-    [{ imports: { "./a": "a.js" } }, "is no name"],
+    [{ imports: { "./a": "a.js" } }, "is not a name"],
     [{ laod: [] }, 'Did you mean "load"?'],
   ]) {
     assert.throws(() => new FileSet("m", [], options), failure("INVALID_RESOURCE", word));
@@ -103,7 +103,7 @@ test("a bad load or imports is refused, naming it", async () => {
   }
 });
 
-test("any object can have load, and a method of that name means nothing", async () => {
+test("any object can have load, and a method of that name is ignored", async () => {
   const set = moduleOf("m", { "/a.js": "a()", "/b.js": "b()" });
   const plain = { name: "m", requires: [], open: (path) => set.open(path), readDir: (path) => set.readDir(path) };
   assert.deepEqual(textsOf(await bundle([{ ...plain, load: ["b.js"] }]), "js"), ["b()"]);
@@ -114,7 +114,7 @@ test("any object can have load, and a method of that name means nothing", async 
   await assert.rejects(bundle([climbing]), failure("INVALID_RESOURCE", "cannot have a URL"));
 });
 
-test("CommonJS is refused where it is to load or be imported", async () => {
+test("a CommonJS file is rejected if it would be loaded or imported", async () => {
   for (const text of [
     'const a = require("a");',
     "function f() { if (typeof module) {} }\nmodule.exports = f;",
@@ -165,7 +165,7 @@ test("a classic script finds its lazy chunk and its worker beside itself", { ski
   assert.deepEqual([await page.evaluate("Promise.all([lazy, worked])"), problems], [["chunk", "worker"], []]);
 });
 
-test("a browser can seek in a sound", { skip: noBrowser }, async (t) => {
+test("a browser can seek in an audio file", { skip: noBrowser }, async (t) => {
   const samples = 80_000;
   const wav = Buffer.alloc(44 + samples, 128);
   wav.write("RIFF____WAVEfmt ");

@@ -15,7 +15,7 @@ const app = (main, others = {}, library = lib()) =>
   moduleOf("app", { "/main.js": main, ...others }, [library], { load: ["main.js"] });
 const MAIN = 'import { one } from "lib"; window.sum = import("lib/extras/two.js").then((two) => one + two.default);';
 
-test("tags starts with the import map, and preloads static imports alone", async () => {
+test("tags starts with the import map, and preloads only static imports", async () => {
   const site = await bundle([app(MAIN)]);
   const { imports, integrity, scopes } = importMapOf(site);
   assert.deepEqual(imports, { lib: site.url("lib", "index.js"), "lib/extras/": site.url("lib", "extras/") });
@@ -28,7 +28,7 @@ test("tags starts with the import map, and preloads static imports alone", async
   ]);
 });
 
-test("of a module with hundreds of scripts, the map has hashes for those that are named or reached", async () => {
+test("in a module with hundreds of scripts, only those that are mapped or imported get hashes", async () => {
   const many = Object.fromEntries(Array.from({ length: 200 }, (_, i) => [`/extras/${i}.js`, ""]));
   const site = await bundle([app(MAIN, {}, lib({ ...LIB, ...many }))]);
   assert.deepEqual(
@@ -37,7 +37,7 @@ test("of a module with hundreds of scripts, the map has hashes for those that ar
   );
 });
 
-test("an import that would fail in the browser fails in bundle, with the way to it", async () => {
+test("an import that would fail in the browser fails in bundle, with the chain of imports", async () => {
   const others = { "/a.css": "", "/umd.js": "if (typeof module) module.exports = 1;" };
   for (const [text, ...words] of [
     ['import "lid"', '"lid"', '"imports"'],
@@ -58,12 +58,12 @@ test("an import that would fail in the browser fails in bundle, with the way to 
   assert.deepEqual(site.tags().match(/(?<=modulepreload" href=")[^"]*/g), [site.url("app", "umd.js")]);
 });
 
-test("two modules cannot both have one import", async () => {
+test("two modules cannot both define the same import", async () => {
   const twin = moduleOf("twin", { "/a.js": "" }, [], { imports: { lib: "a.js" } });
   await assert.rejects(bundle([lib(), twin]), failure("MODULE_CONFLICT", '"lib" and "twin"'));
 });
 
-test("imports are found however they are written, and never in comments, strings or patterns", () => {
+test("imports are found however they are written, and never in comments, strings or regexes", () => {
   const found = (text) =>
     scanFile("/a.js", Buffer.from(text), "a").imports.map(({ kind, specifier }) => `${kind} ${specifier}`);
   for (const [text, ...expected] of [

@@ -1,4 +1,4 @@
-// Real libraries in a real browser, each named with one call.
+// Real libraries in a real browser, each added with one call.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
@@ -80,7 +80,7 @@ describe("in a browser", { skip: noLibraries || noBrowser }, () => {
     await done();
   });
 
-  test("d3 brings the packages that it is made of", async (t) => {
+  test("d3 loads with the packages that it depends on", async (t) => {
     const main = `
       import * as d3 from "d3";
       const x = d3.scaleLinear([0, 10], [0, 100]);
@@ -180,7 +180,7 @@ test("the manual's first server shows an edit under its node --watch command", {
   assert.match(headings.join(), /^Leaflet [\d.]+,Edited [\d.]+$/);
 });
 
-describe("what a browser cannot import is refused, with the way out", { skip: noLibraries }, () => {
+describe("what a browser cannot import is rejected, with advice on fixing it", { skip: noLibraries }, () => {
   for (const [name, ...words] of [
     ["highlight.js", "highlight.js/es/index.js -> highlight.js/lib/index.js", "CommonJS", "esbuild"],
     ["leaflet", "leaflet/dist/leaflet-src.js", "UMD", '"load"'],

@@ -6,7 +6,7 @@ import { failure } from "../helpers.ts";
 
 const gzipFile = (bytes) => new FileSet("m").writeGzipFile("/a.js", bytes).open("/a.js");
 
-test("a file gives its details, and its contents as bytes, text or a stream", async () => {
+test("a file has its metadata, and its contents as bytes, text or a stream", async () => {
   const modTime = new Date("2020-02-03T04:05:06Z");
   const set = new FileSet("m")
     .writeFile("/plain.js", "é😀", { mode: 0o600, modTime })
@@ -26,7 +26,7 @@ test("an empty file is a file", async () => {
     assert.deepEqual([file.isDirectory, file.size, await file.text()], [false, 0, ""]);
 });
 
-test("entries list in the order made, whatever their names", () => {
+test("entries are listed in creation order, whatever their names", () => {
   const set = new FileSet("m").writeFile("/z", "").mkdir("/10").writeFile("/2", "").writeFile("/__proto__", "");
   assert.deepEqual(
     set.readDir("/").map(({ name, mode }) => [name, mode]),
@@ -131,7 +131,7 @@ test("a file may unpack to 64 MiB and no more, whatever size it claims", async (
   await assert.rejects(gzipFile(lying).text(), failure("LIMIT_EXCEEDED"));
 });
 
-test("a stream can be left part way", async () => {
+test("a stream can be cancelled part way through", async () => {
   const file = gzipFile(gzipSync("x".repeat(1_000_000)));
   const reader = file.stream().getReader();
   assert.ok((await reader.read()).value.length < file.size);
@@ -145,7 +145,7 @@ test("as a string, a set shows its tree", () => {
   assert.equal(String(new FileSet("d", [new FileSet("b", [a]), new FileSet("c", [a])])), "d -> (b -> (a), c -> (a))");
 });
 
-test("showing a cyclic, deep or vast tree comes to an end", () => {
+test("printing a cyclic, deep or huge tree terminates", () => {
   const loop = { name: "loop", requires: [], open() {}, readDir: () => [] };
   loop.requires.push(loop);
   assert.equal(String(new FileSet("a", [loop])), "a -> (loop -> (loop -> (...)))");

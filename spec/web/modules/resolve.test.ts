@@ -84,7 +84,7 @@ test("a module may have 200,000 requirements", () => {
   assert.equal(resolve([wide]).length, 200_001);
 });
 
-test("a cycle is shown whole, without the way into it", () => {
+test("a cycle is shown in full, without the modules that lead to it", () => {
   const c = plain("c");
   const a = plain("a", [plain("b", [c])]);
   c.requires.push(a);
@@ -94,7 +94,7 @@ test("a cycle is shown whole, without the way into it", () => {
   assert.throws(() => resolve([self]), failure("DEPENDENCY_CYCLE", ": self -> self."));
 });
 
-test("a cycle of modules that are made anew on each read is found too", () => {
+test("a cycle of modules that are recreated on each read is found too", () => {
   const fresh = (name, other) => Object.defineProperty(plain(name), "requires", { get: () => [fresh(other, name)] });
   assert.throws(() => resolve([fresh("a", "b")]), failure("DEPENDENCY_CYCLE", "a -> b -> a"));
 });

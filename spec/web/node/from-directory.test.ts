@@ -29,7 +29,7 @@ test("options give the name and requirements, and narrow the files", () => {
   assert.deepEqual(paths(fromDirectory(directory, { recursive: false })), ["/a.js", "/b.js", "/c.txt"]);
 });
 
-test("links are followed, but not in a circle, and a dangling one matters only if it matches", () => {
+test("symlinks are followed, but not in a loop, and a broken one matters only if it matches", () => {
   const directory = directoryOf({ "a.js": "" });
   symlinkSync(directoryOf({ "b.js": "" }), join(directory, "linked"));
   symlinkSync(join(directory, "gone"), join(directory, "dangling.txt"));

@@ -51,7 +51,7 @@ test("the first condition of exports that a browser meets is followed", () => {
   }
 });
 
-test("subpaths and patterns become imports, the most exact first, and null hides one", () => {
+test("subpaths and patterns become imports, the most specific first, and null hides one", () => {
   const exports = {
     "./one": "./lib/1.js",
     "./x/*": { import: "./lib/x/*.js" },
@@ -73,7 +73,7 @@ test("subpaths and patterns become imports, the most exact first, and null hides
   assert.deepEqual(paths(module), ["/lib/1.js", "/lib/x/a.js", "/lib/x/c/d.js", "/parts/p/p.js"]);
 });
 
-test("a pattern with many files is one name, for its folder", () => {
+test("a pattern with many files becomes one import map entry, for its folder", () => {
   const files = modules(...Array.from({ length: 21 }, (_, i) => `lib/${i}.js`));
   assert.deepEqual(only({ exports: { "./x/*": "./lib/*" } }, files).imports, { "a/x/": "/lib/" });
 });
@@ -94,7 +94,7 @@ test("without exports, the first ES module among browser, module, main and index
   }
 });
 
-test("it takes what the entry points reach, and what match adds", () => {
+test("it includes what the entry points import, and what match adds", () => {
   const files = {
     "index.js": `import "./a.js"; import data from "./d.json" with { type: "json" }; import("./lazy.js");
       import("./node.js"); new URL("./w.wasm", import.meta.url); new URL(".env", import.meta.url);`,
@@ -108,7 +108,7 @@ test("it takes what the entry points reach, and what match adds", () => {
   assert.throws(() => only({}, files, { match: /png/ }), failure("NOT_FOUND", "/png/"));
 });
 
-test("with load it takes those files, what their styles name, and the images and fonts near them", () => {
+test("with load it includes those files, what their stylesheets refer to, and nearby images and fonts", () => {
   const files = {
     "css/a.css": '@import "../more/b.css";',
     "more/b.css": "a{b:url(../far.png)}",
@@ -184,7 +184,7 @@ test("each package gets its own version of another, in npm's and pnpm's layouts"
   }
 });
 
-test("two versions with an equal claim to a name are refused, with both chains and the way out", async () => {
+test("two versions with an equal claim to a name are refused, with both chains and advice", async () => {
   const from = project(PNPM, PNPM_LINKS);
   await assert.rejects(
     bundle([fromPackage("a", { from }), fromPackage("b", { from })]),
@@ -192,7 +192,7 @@ test("two versions with an equal claim to a name are refused, with both chains a
   );
 });
 
-test("a module in requires stands in for a package, or for a part of Node", async () => {
+test("a module in requires replaces a package, or a built-in module of Node", async () => {
   const from = project({ a: esm('import "dep"; import "node:events";'), dep: [{}, modules("index.js", "x.txt")] });
   const events = moduleOf("events", { "/e.js": ES }, [], { imports: { "node:events": "e.js" } });
   const more = fromPackage("dep", { from, match: /txt/ });
@@ -217,7 +217,7 @@ const FAULTS = [
 ];
 const faulty = (text) => ({ b: esm(text), old: [{}, { "index.js": "module.exports = 1;" }] });
 
-test("a main entry point that cannot work is refused, with the chain and the way out", () => {
+test("a main entry point that cannot work is refused, with the chain of imports and advice", () => {
   for (const [text, ...words] of FAULTS) {
     const from = project({ a: esm('import "b";'), ...faulty(text) });
     assert.throws(
@@ -238,14 +238,14 @@ test("any other such entry point is left out, and refused if the application imp
   }
 });
 
-test("naming a subpath takes a package whose main entry point is for Node", () => {
+test("naming a subpath makes it possible to use a package whose main entry point is for Node", () => {
   const exports = { ".": "./index.js", "./web": "./web.js" };
   const from = project({ a: [{ exports }, { "index.js": 'import "node:fs";', "web.js": ES }] });
   assert.deepEqual(fromPackage("a/web", { from }).imports, { "a/web": "/web.js" });
   assert.throws(() => fromPackage("a/wbe", { from }), failure("INVALID_RESOURCE", '"a/wbe"'));
 });
 
-test("nothing outside a package's folder is taken", async () => {
+test("nothing outside a package's folder is included", async () => {
   const exports = {
     ".": "./index.js",
     "./up": "./../ab/s.js",

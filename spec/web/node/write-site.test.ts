@@ -28,7 +28,7 @@ async function check(t, site, sum) {
   assert.deepEqual([seen, problems], [[sum, "rgb(1, 2, 3)"], []]);
 }
 
-test("a written site works from a static server on another origin, as does the one before", {
+test("a written site works from a static server on another origin, and so does the previous version", {
   skip: noBrowser,
 }, async (t) => {
   const directory = directoryOf({});
@@ -48,7 +48,7 @@ test("a site whose base is a URL can be the origin of a CDN", { skip: noBrowser 
   await check(t, site, 111);
 });
 
-test("each asset is written below the base, mending a damaged file and leaving a sound one untouched", async () => {
+test("each asset is written below the base, replacing a damaged file and leaving an intact one untouched", async () => {
   const site = await bundle([app(1)]);
   const directory = join(directoryOf({}), "new/assets");
   writeSite(site, pathToFileURL(directory));
@@ -72,7 +72,7 @@ test("a directory may be named by the text of a file: URL, for reading and for w
   assert.deepEqual(readdirSync(to), [site.assets[0].url.slice("/assets/".length)]);
 });
 
-test("what is no site, or no directory, is refused", async () => {
+test("an argument that is not a site, or not a directory, is rejected", async () => {
   const site = await bundle([app(1)]);
   assert.throws(() => writeSite(Promise.resolve(site), "x"), failure("INVALID_RESOURCE", "await bundle"));
   assert.throws(() => writeSite(site), failure("INVALID_RESOURCE", "directory"));

@@ -113,7 +113,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       );
     });
 
-    test("a file in a module's directory is gzipped from the first request on, under any spelling", async (t) => {
+    test("a file in a module's directory is gzipped on first request, however its URL is encoded", async (t) => {
       const ask = await start(t);
       const path = site.url("kept", `/${name}/a@2 é.txt`);
       const get = (spelling) => ask(spelling, { headers: { "accept-encoding": "gzip" } });
@@ -153,7 +153,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       assert.deepEqual([post.status, post.headers.allow], [405, "GET, HEAD"]);
     });
 
-    test("gzip is sent only where it is accepted and of use", async (t) => {
+    test("gzip is sent only where it is accepted and the format is compressible", async (t) => {
       const ask = await start(t);
       const accepting = (value, path = url) => ask(path, { headers: { "accept-encoding": value } });
       for (const value of ["gzip", "br, GZIP ; q=0.5", "*", "x-gzip", "gzip;q=0.001, *;q=0"]) {
@@ -181,7 +181,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       assert.equal((await accepting("gzip", site.url("m", "/a.woff2"))).headers["content-encoding"], undefined);
     });
 
-    test("If-None-Match gives 304 when it is exact, weak, listed or *", async (t) => {
+    test("If-None-Match gets a 304 when it is exact, weak, listed or *", async (t) => {
       const ask = await start(t);
       const etags = [];
       for (const encoding of ["identity", "gzip"]) {
@@ -197,7 +197,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       }
     });
 
-    test("a lone % or an encoded .. is a 404, and the server stays up", async (t) => {
+    test("a stray % or an encoded .. is a 404, and the server stays up", async (t) => {
       const ask = await start(t);
       for (const rest of ["%", "%E0%A4%A", "..%2f..%2fpackage.json", "x/%2e%2e/a.js", "%00", "__proto__", "/", ""]) {
         assert.equal((await ask(`/assets/${rest}`)).status, 404, rest);

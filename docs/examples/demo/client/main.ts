@@ -108,5 +108,5 @@ addEventListener("DOMContentLoaded", () => {
   act("Open the database", start);
 });
 
-// Another tab saved. Without this, a save here would write over its edits.
+// Another browser tab saved the database. Without this, a save here would overwrite its edits.
 addEventListener("storage", ({ key }) => key === STORAGE_KEY && location.reload());

@@ -22,7 +22,7 @@ export interface Tab {
   add(): Editor | Promise<Editor>;
 }
 
-// A form's values are text. The validator turns them into those of the columns.
+// A form's values are text. The validator converts them to the columns' types.
 const BOOK_FIELDS = ["title", "authorId", "year"] as const;
 const bookInput = validator(schema.table("book"), "insert", { fields: BOOK_FIELDS });
 

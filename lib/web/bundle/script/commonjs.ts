@@ -2,11 +2,11 @@ import type { Step, Token } from "./tokens.ts";
 
 /** How a script uses `require`, `module` and `exports`. */
 export interface CommonJs {
-  /** It uses one somewhere, perhaps only after a test, as a UMD build does. */
+  /** Whether it uses any of them, even conditionally, as a UMD build does. */
   used: boolean;
-  /** Those that it uses at its top level, under no condition. It fails unless something has defined them. */
+  /** The names that it uses unconditionally at the top level. The script fails unless they are defined. */
   needs: Set<string>;
-  /** Those that it may define. It can hold a few too many. */
+  /** The names that it may define. This can include false positives. */
   defines: Set<string>;
 }
 

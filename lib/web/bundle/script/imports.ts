@@ -19,16 +19,16 @@ export interface Scanned {
   imports: Import[];
 }
 
-// Every import holds a match, and so does some text that is no import.
+// A quick first check: it matches in every import, and also in some text that is not an import.
 const MAY_IMPORT = /\b(?:import\s*[(.]|(?:import|from)\s*(?:["'][^\s,)\]]|\/[/*]))/g;
 const MAY_EXPORT = /\bexport\b/g;
 const TESTS_FOR_COMMONJS = /\btypeof (?:module|exports)\b/g;
 const MAY_BE_COMMONJS = /\b(?:typeof exports|module\s*\.\s*exports|exports\s*[.,]|require\s*\(\s*["'])/g;
-/** The start of a line of comment, up to a match. `* as` may be the second line of an import. */
+/** Tests whether the text before a match starts a comment line. `* as` is excluded: it may continue an import. */
 const IN_COMMENT = /^\s*(?:\/\/|\/\*\*|\* (?!as\b))(?!.*(?:\*\/|\$\{|`))/;
-/** How many tokens it takes to tell what follows such a match. */
+/** How many tokens after a match are needed to recognize an import. */
 const LOOKAHEAD = 5;
-/** In tokens: `URL("a", import.meta`. */
+/** The longest form that is recognized, in tokens: `URL("a", import.meta`. */
 const LONGEST_IMPORT = 7;
 const ENDS_IMPORT = new Set(["{", ")", ",", "meta"]);
 
@@ -65,7 +65,7 @@ function readImports(source: string): Import[] {
   return imports;
 }
 
-/** For a script that imports nothing statically, and seems to use CommonJS. */
+/** Detects the format of a script that has no static imports and seems to use CommonJS. */
 function formatOf(source: string): Scanned["format"] {
   const commonJs = noCommonJs();
   const noteCommonJs = findCommonJs(commonJs);
@@ -80,12 +80,12 @@ function formatOf(source: string): Scanned["format"] {
   return commonJs.used ? "umd" : "browser";
 }
 
-/** Such a build may show what it is only at its end, and reading that far costs more than the rest of its package. */
+/** A shortcut. A large UMD build may reveal its format only at the end, and tokenizing all of it is slow. */
 function isLargeUmd(source: string): boolean {
   return source.length > 100_000 && lastMatch(source, MAY_EXPORT) < 0 && lastMatch(source, TESTS_FOR_COMMONJS) >= 0;
 }
 
-/** Where the last match is, or -1. Documentation is full of imports, and is passed over. */
+/** The position of the last match, or -1. Comments are ignored, since documentation often shows imports. */
 function lastMatch(source: string, pattern: RegExp): number {
   const places = Array.from(source.matchAll(pattern), ({ index }) => index);
   return places.findLast((at) => !IN_COMMENT.test(source.slice(source.lastIndexOf("\n", at) + 1, at))) ?? -1;
@@ -126,7 +126,7 @@ function literalText(token: Token | undefined): string | undefined {
     });
 }
 
-/** Why a browser cannot import a file of this format in this way, and what to do, if it cannot. */
+/** If a browser cannot import a file of this format in this way, returns the reason and what to do about it. */
 export function importProblem({ format }: Scanned, kind: Import["kind"]): string | undefined {
   if (kind === "url" || kind === "data") return undefined;
   if (format === "commonjs") return `It is CommonJS, which browsers cannot run. ${COMMONJS_ADVICE}`;

@@ -7,14 +7,14 @@ import { sourceText } from "../source-text.ts";
 import { COMMONJS_ADVICE } from "./commonjs.ts";
 import { type Script, scanScript } from "./scan.ts";
 
-/** A script that loads from its place in its module's directory. */
+/** A script that is not concatenated, and loads from its own URL in its module's directory. */
 interface Unjoined {
   kind: "classic" | "module";
   file: PlacedFile;
 }
 
 /**
- * Joins the scripts among the files, starting a new text wherever joining would change what one of them does.
+ * Concatenates the scripts among the files. Starts a new bundle wherever concatenation would change their behaviour.
  * `placed` finds a file in its module's directory, if the module has one.
  */
 export function joinScripts(
@@ -39,7 +39,7 @@ export function joinScripts(
       continue;
     }
     if (open && canFollow(script, open.last, open.mentioned)) {
-      // The line break ends a comment, and the semicolon a statement.
+      // The line break ends any trailing comment, and the semicolon ends any unterminated statement.
       open.joined.text += `\n;\n${script.text}`;
       open.joined.labels.push(file.label);
       open.last = script;
@@ -53,12 +53,12 @@ export function joinScripts(
 }
 
 function canFollow(script: Script, previous: Script, mentioned: Set<string>): boolean {
-  // Declarations take effect from the top of a text, where an earlier file would see them too soon.
-  const hoistsIntoView = [...script.declares].some((name) => mentioned.has(name));
-  return previous.whole && script.whole && previous.strict === script.strict && !hoistsIntoView;
+  // Declarations are hoisted to the top of the bundle, so an earlier file that uses the name would see them too soon.
+  const affectsEarlierFile = [...script.declares].some((name) => mentioned.has(name));
+  return previous.whole && script.whole && previous.strict === script.strict && !affectsEarlierFile;
 }
 
-/** Whether it may look for files beside itself, as a relative `import()` does. */
+/** Whether the script may load files relative to its own URL, as a relative `import()` does. */
 function usesOwnUrl({ mentions, text }: Script): boolean {
   return mentions.has("currentScript") || (mentions.has("import") && /\bimport\s*\(/.test(text));
 }

@@ -2,16 +2,16 @@ import { applyEdits, type Edit, SOURCE_MAP_COMMENT } from "../edits.ts";
 import { type CommonJs, findCommonJs, noCommonJs } from "./commonjs.ts";
 import { type Step, type Token, tokens } from "./tokens.ts";
 
-/** What decides whether a script can share a file with its neighbours. */
+/** The facts that decide whether a script can be concatenated with others. */
 export interface Script {
   /** The source without its `#!` line and source-map comments. */
   text: string;
   strict: boolean;
   /** False if it ends inside a comment, a literal or a bracket, and so would swallow what follows. */
   whole: boolean;
-  /** The first thing in it that only an ES module may hold. */
+  /** The first syntax in it that is valid only in an ES module. */
   moduleSyntax: { what: string; start: number } | undefined;
-  /** Names of its top-level functions, classes, `let` and `const`. It may hold a few more. */
+  /** Names of its top-level functions, classes, `let` and `const`. This can include false positives. */
   declares: Set<string>;
   mentions: Set<string>;
   commonJs: CommonJs;
@@ -40,7 +40,7 @@ export function scanScript(source: string): Script {
       for (const step of steps) step(token, last);
       last = token;
     } else if (SOURCE_MAP_COMMENT.test(text) || (start === 0 && text.startsWith("#!"))) {
-      // A comment can be all that parts two tokens, or two lines.
+      // The comment may be the only separator between two tokens or lines, so leave one behind.
       const gap = text.startsWith("/*") ? (text.includes("\n") ? "\n" : " ") : "";
       edits.push({ start, end: start + text.length, text: gap });
     }
@@ -76,7 +76,7 @@ function continuesExpression({ kind, text }: Token): boolean {
 
 function findModuleSyntax(script: Script): Step {
   let braces = 0;
-  // An arrow function needs no braces, so an `await` later in its statement may be its own.
+  // An arrow function needs no braces, so an `await` later in the statement may be inside the function.
   let afterArrow = false;
   let afterImportDot = false;
 
@@ -86,7 +86,7 @@ function findModuleSyntax(script: Script): Step {
     if (last.depth === 0 && last.text === "export") return "an export";
     if (last.depth === 0 && last.text === "import" && token.text !== "(" && token.text !== ".") return "an import";
     if (braces > 0 || afterArrow) return undefined;
-    // In a classic script `await` is a plain name, which another name cannot follow.
+    // In a classic script `await` is an ordinary identifier, so another identifier cannot follow it.
     const awaitsName = last.text === "await" && token.kind === "word" && !token.onNewLine;
     const awaits = awaitsName
       ? !/^(?:in|instanceof|of)$/.test(token.text)
@@ -105,7 +105,7 @@ function findModuleSyntax(script: Script): Step {
 }
 
 function findNames({ declares, mentions }: Script): Step {
-  // From `let` or `const` to the next semicolon, where a comma starts another binding.
+  // True from `let` or `const` to the next semicolon. In that range, a comma starts another binding.
   let inList = false;
   let inBinding = false;
   return ({ kind, text, depth }) => {

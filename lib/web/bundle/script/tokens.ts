@@ -1,22 +1,22 @@
 // Just enough of JavaScript's grammar to tell code from comments, strings, templates and regular expressions.
 
 export interface Token {
-  /** `broken` is the last token of a text that ends inside something, or whose brackets do not pair. */
+  /** `broken` is the last token of a source with an unterminated comment or literal, or unbalanced brackets. */
   kind: "comment" | "word" | "property" | "string" | "literal" | "template" | "punctuation" | "broken";
   text: string;
   start: number;
-  /** How many brackets are open around it. A bracket is outside itself. */
+  /** How many brackets enclose the token. A bracket does not count itself. */
   depth: number;
   /** Whether a line ended since the last token that was not a comment. */
   onNewLine: boolean;
 }
 
-/** Looks at each token that is not a comment, with the one before it. */
+/** A visitor that is called with each token except comments, and the token before it. */
 export type Step = (token: Token, last: Token | undefined) => void;
 
 interface Bracket {
   closer: string;
-  /** Whether a slash after the closer divides. If not, it starts a regular expression. */
+  /** Whether a slash after the closing bracket is division. If not, it starts a regular expression. */
   endsValue: boolean;
 }
 
@@ -27,7 +27,7 @@ const NUMBER = /\.?\d[\w]*(?:\.(?!\.)(?:[\d_]*(?:e\d+)?))?/iy;
 const WORD = /[#\\$\p{ID_Start}_][\\$\p{ID_Continue}\u200c\u200d]*/uy;
 const PUNCTUATION = /\.\.\.|=>|\+\+|--|!=|<<|./sy;
 
-/** These start no other kind of token, and are half of all minified code. */
+/** A fast path: these characters always start punctuation, and make up half of minified code. */
 const ONLY_PUNCTUATION = "()[]{,;=:|&+*>?!";
 
 const BEFORE_VALUE = /^(?:await|case|delete|extends|in|instanceof|new|return|throw|typeof|void|yield)$/;
@@ -71,7 +71,7 @@ export function* tokens(source: string): Generator<Token, void> {
     return false;
   }
 
-  /** Up to the closing backtick, or into the next `${`. */
+  /** Consumes a template literal up to and including the closing backtick or the next `${`. */
   function takeTemplatePart(): boolean {
     for (at++; at < source.length; at++) {
       if (source[at] === "\\") at++;
@@ -99,7 +99,7 @@ export function* tokens(source: string): Generator<Token, void> {
     }
     if (char === "[") brackets.push({ closer: "]", endsValue: true });
     if (char === "{") brackets.push({ closer: "}", endsValue: BEFORE_OBJECT.test(last?.text ?? "") });
-    // Of the rest, only the `++` or `--` that follows a value on its line ends one.
+    // Of the remaining punctuation, only a postfix `++` or `--` ends a value.
     afterValue &&= !onNewLine && /^(?:\+\+|--)$/.test(source.slice(start, at));
     return true;
   }

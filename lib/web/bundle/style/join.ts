@@ -8,9 +8,9 @@ import { applyEdits, type Edit } from "../edits.ts";
 import { sourceText } from "../source-text.ts";
 import { type Reference, type Stylesheet, scanStylesheet } from "./scan.ts";
 
-const DEEPEST_IMPORT = 100;
+const MAX_IMPORT_DEPTH = 100;
 
-/** Serves a file, with `css` in place of its contents if it is a stylesheet, and gives its URL. */
+/** Serves a file, with `css` in place of its contents if it is a stylesheet, and returns its URL. */
 type Publish = (file: BundleFile, css?: string) => Promise<string>;
 
 interface Link extends Reference {
@@ -31,8 +31,8 @@ interface StyledModule {
 }
 
 /**
- * Joins the stylesheets that the modules load, with relative URLs pointing at what `publish` serves. Unless `load`
- * names it, a stylesheet that another imports is left out: it loads there, under that import's conditions.
+ * Concatenates the modules' stylesheets, and rewrites relative URLs to those that `publish` returns. A stylesheet that
+ * another one imports is left out unless `load` names it, because the `@import` loads it, under its own conditions.
  */
 export async function joinStylesheets(modules: readonly StyledModule[], publish: Publish): Promise<Joined[]> {
   const sheets = new Map<BundleFile, LinkedSheet>();
@@ -40,7 +40,7 @@ export async function joinStylesheets(modules: readonly StyledModule[], publish:
   const imported = new Set<BundleFile>();
   for (const { files, load } of modules) {
     const own = new Set((load ?? [...files.keys()]).filter(isStylesheet).flatMap((path) => files.get(path) ?? []));
-    // The set grows as it is read.
+    // The loop also visits the files that it adds to the set.
     for (const file of own) {
       const sheet = linkedSheet(file, files);
       sheets.set(file, sheet);
@@ -52,7 +52,7 @@ export async function joinStylesheets(modules: readonly StyledModule[], publish:
     }
   }
   const urls = new Map<BundleFile, string>();
-  const trail = new Set<BundleFile>();
+  const importChain = new Set<BundleFile>();
 
   async function urlOf(file: BundleFile): Promise<string> {
     const sheet = sheets.get(file);
@@ -62,20 +62,20 @@ export async function joinStylesheets(modules: readonly StyledModule[], publish:
   }
 
   async function rewritten(file: BundleFile, { text, links, removals }: LinkedSheet): Promise<string> {
-    if (trail.has(file)) throw cycleError([...trail], file);
-    if (trail.size > DEEPEST_IMPORT) {
+    if (importChain.has(file)) throw cycleError([...importChain], file);
+    if (importChain.size > MAX_IMPORT_DEPTH) {
       throw new PlainmetaError(
         "LIMIT_EXCEEDED",
-        `The stylesheet ${file.label} is over ${DEEPEST_IMPORT} imports deep.`,
+        `The stylesheet ${file.label} is over ${MAX_IMPORT_DEPTH} imports deep.`,
       );
     }
-    trail.add(file);
+    importChain.add(file);
     const edits: Edit[] = [...removals];
     for (const { target, suffix, start, end, unquoted } of links) {
       const url = cssString((await urlOf(target)) + suffix);
       edits.push({ start, end, text: unquoted ? `url(${url})` : url });
     }
-    trail.delete(file);
+    importChain.delete(file);
     return applyEdits(text, edits);
   }
 
@@ -83,7 +83,7 @@ export async function joinStylesheets(modules: readonly StyledModule[], publish:
   let open: Joined | undefined;
   for (const [file, sheet] of loaded) {
     if (imported.has(file)) {
-      // Sheets that only import each other are reached no other way, and their cycle must be reported.
+      // Stylesheets that only import each other would never be visited otherwise, and their cycle must be reported.
       await urlOf(file);
       continue;
     }
@@ -120,7 +120,7 @@ function cssString(url: string): string {
   return `"${url.replace(/["\\]/g, "\\$&")}"`;
 }
 
-function cycleError(trail: BundleFile[], closing: BundleFile): PlainmetaError {
-  const paths = [...trail.slice(trail.indexOf(closing)), closing].map(({ path }) => path);
+function cycleError(importChain: BundleFile[], closing: BundleFile): PlainmetaError {
+  const paths = [...importChain.slice(importChain.indexOf(closing)), closing].map(({ path }) => path);
   return new PlainmetaError("DEPENDENCY_CYCLE", `The stylesheet ${closing.label} loads itself: ${paths.join(" -> ")}.`);
 }

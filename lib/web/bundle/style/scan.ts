@@ -2,7 +2,7 @@ import { localUrl } from "../../url.ts";
 import { type Edit, SOURCE_MAP_COMMENT } from "../edits.ts";
 import { type Token, tokens } from "./tokens.ts";
 
-/** A URL that a browser would fetch. Its span is an unquoted `url(...)` whole, or a string with its quotes. */
+/** A URL that a browser would fetch. Its range covers a whole unquoted `url(...)`, or a string with its quotes. */
 export interface Reference {
   url: string;
   start: number;
@@ -15,9 +15,9 @@ export interface Stylesheet {
   references: Reference[];
   /** Removes `@charset` and source-map comments. */
   removals: Edit[];
-  /** It has an `@import` or `@namespace`, which count only at the top of a file. */
+  /** It has an `@import` or `@namespace`, which are valid only at the top of a file. */
   mustLead: boolean;
-  /** It has a `@namespace` or an unfinished last rule, which would reach into what follows. */
+  /** It has a `@namespace` or an unfinished last rule, which would affect any CSS appended to it. */
   mustEnd: boolean;
 }
 
@@ -42,7 +42,7 @@ export function scanStylesheet(source: string): Stylesheet {
 
   function noteUrl({ kind, value, start, end }: Token): void {
     const isUrl = kind === "url" || awaitsImport || TAKES_URL_STRINGS.test(brackets.at(-1)?.functionName ?? "");
-    // In other preludes, as of @namespace and @supports, a URL is only a name.
+    // In other preludes, such as those of @namespace and @supports, a URL is never fetched.
     if (isUrl && (awaitsImport || prelude === undefined)) {
       sheet.references.push({ url: value, start, end, unquoted: kind === "url", imported: awaitsImport });
     }
@@ -76,7 +76,7 @@ export function scanStylesheet(source: string): Stylesheet {
   for (const token of tokens(source)) {
     const { kind, value, start, end } = token;
     if (kind === "comment") {
-      // Inside a rule, a comment can be all that parts two tokens.
+      // Inside a rule, the comment may be the only separator between two tokens.
       if (SOURCE_MAP_COMMENT.test(value)) sheet.removals.push({ start, end, text: rule ? "/**/" : "" });
       continue;
     }

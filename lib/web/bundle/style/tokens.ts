@@ -1,8 +1,8 @@
 // The tokens of CSS Syntax Level 3 that matter for finding URLs and the ends of rules.
 
 export interface Token {
-  /** `cut` is a comment, string or URL that the end of the text left open. `other` includes what is malformed. */
-  kind: "comment" | "string" | "url" | "function" | "at" | "punctuation" | "other" | "cut";
+  /** `unterminated` is a comment, string or URL still open at the end of the text. `other` includes malformed input. */
+  kind: "comment" | "string" | "url" | "function" | "at" | "punctuation" | "other" | "unterminated";
   /** With escapes applied: a string's or URL's contents, or a name in lower case. Otherwise the text itself. */
   value: string;
   start: number;
@@ -49,7 +49,7 @@ export function* tokens(source: string): Generator<Token, void> {
       if ("\n\r\f".includes(char)) return ["other", ""];
       if (char !== "\\" || !take(ESCAPE)) at++;
     }
-    return ["cut", ""];
+    return ["unterminated", ""];
   }
 
   function takeUnquotedUrl(): [Token["kind"], string] {
@@ -59,7 +59,7 @@ export function* tokens(source: string): Generator<Token, void> {
     if (take(/\)/y)) return ["url", url];
     // Browsers drop a malformed URL, up to the next bracket.
     while (take(/[^\\)]+/y) || take(ESCAPE));
-    return [take(/\)/y) ? "other" : "cut", ""];
+    return [take(/\)/y) ? "other" : "unterminated", ""];
   }
 
   function takeToken(): [Token["kind"], string] {
@@ -68,7 +68,7 @@ export function* tokens(source: string): Generator<Token, void> {
     if (source.startsWith("/*", at)) {
       const close = source.indexOf("*/", at + 2);
       at = close < 0 ? source.length : close + 2;
-      return [close < 0 ? "cut" : "comment", source.slice(start, at)];
+      return [close < 0 ? "unterminated" : "comment", source.slice(start, at)];
     }
     if (char === '"' || char === "'") return takeString(char);
     if (take(/[@#]/y)) return [char === "@" ? "at" : "other", takeRun(NAME_CHARS).toLowerCase()];

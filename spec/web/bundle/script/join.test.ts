@@ -72,7 +72,7 @@ describe("in a browser, joined scripts do what they would in separate tags", { s
     });
   }
 
-  test("a file that ends inside a comment, template or block fails alone", async (t) => {
+  test("a file that ends inside a comment, template or block does not break the other files", async (t) => {
     const files = ["log.push(1)", "/* open", "log.push(2) /* c */", "`open", "log.push(3)", "if (0) {", "log.push(4)"];
     const { log, problems } = await logged(t, [await bundle([numbered("js", files)])]);
     assert.deepEqual(log, [1, 2, 3, 4]);

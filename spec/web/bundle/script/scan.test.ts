@@ -18,7 +18,7 @@ function compiles(text) {
   }
 }
 
-/** V8 is the judge: `with` is a syntax error in strict code alone. */
+/** Asks V8 whether the code is strict: `with` is a syntax error only in strict code. */
 function assertAgreesWithV8(text) {
   const { whole, strict, moduleSyntax, text: cleaned } = scanScript(text);
   const expected = { whole: true, strict: !compiles(`${text}\n;with (0);`), moduleSyntax: undefined };
@@ -77,7 +77,7 @@ test("real libraries are read to their end", () => {
   for (const path of paths) assertAgreesWithV8(readFileSync(join(root, "node_modules", path), "utf8"));
 });
 
-test("random text never crashes the scanner, and valid scripts are judged as V8 judges them", () => {
+test("random text never crashes the scanner, and valid scripts are classified as V8 classifies them", () => {
   let valid = 0;
   const texts = fc.array(fc.constantFrom(...PIECES), { maxLength: 8 }).map((pieces) => pieces.join(""));
   const property = fc.property(texts, (text) => {
@@ -103,7 +103,7 @@ test("any piece, repeated 30,000 times, is scanned without a hang or an overflow
   assert.equal(scanScript(`a = "${"\\n".repeat(5_000_000)}"`).whole, true);
 });
 
-test("random files do the same joined as apart", async () => {
+test("random files behave the same whether concatenated or separate", async () => {
   const statement = fc.constantFrom(
     '"use strict"',
     "log.push(typeof f, typeof g)",

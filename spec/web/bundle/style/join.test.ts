@@ -69,7 +69,7 @@ async function rewrite(css, files = { "/f.woff2": "font" }) {
   return { css: textsOf(site, "css")[0], url: site.url("m", Object.keys(files)[0]) };
 }
 
-test("a relative URL points at the served file, however it is spelt", async () => {
+test("a relative URL points at the served file, however it is written", async () => {
   const spellings = [
     ["url(../f.woff2?v=2#x)", 'url("@?v=2#x")'],
     ["url('../f.woff2?#iefix')", 'url("@?#iefix")'],
@@ -113,7 +113,7 @@ test("other URLs, and text that only looks like one, are untouched", async () =>
   assert.equal((await rewrite(css)).css, css);
 });
 
-test("one path in two modules leads to each module's own file", async () => {
+test("the same path in two modules resolves to each module's own file", async () => {
   const themed = (name) => moduleOf(name, { "/a.css": "a{b:url(i.png)}", "/i.png": name });
   const site = await bundle([themed("x"), themed("y")]);
   const urls = ["x", "y"].map((name) => site.url(name, "/i.png"));
@@ -128,7 +128,7 @@ test("a missing file is an error that names it and the stylesheet", async () => 
   await assert.rejects(rewrite("a { b: url(.) }"), failure("INVALID_RESOURCE", '"/css/"'));
 });
 
-test("an import cycle is shown whole, and imports may nest only so deep", async () => {
+test("an import cycle is shown in full, and the depth of imports is limited", async () => {
   const cycle = numbered("css", ['@import "1.css";', '@import "0.css";']);
   await assert.rejects(bundle([cycle]), failure("DEPENDENCY_CYCLE", "/0.css -> /1.css -> /0.css"));
   const chain = numbered("css", [...Array.from({ length: 200 }, (_, i) => `@import "${i + 1}.css";`), ""]);

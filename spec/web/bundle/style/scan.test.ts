@@ -14,7 +14,7 @@ const PIECES = [
 ];
 const texts = fc.array(fc.constantFrom(...PIECES), { maxLength: 10 }).map((pieces) => ` ${pieces.join("")}`.padEnd(2));
 
-test("random text gives a bundle or our own error", async () => {
+test("random text produces a bundle or a PlainmetaError", async () => {
   const any = fc.oneof(
     texts,
     texts.map((text) => `a{b:url("${text}")}`),
@@ -35,7 +35,7 @@ test("any piece, repeated 30,000 times, is scanned without a hang or an overflow
   assert.equal(scanStylesheet(`a{b:url(data:,${"A".repeat(20_000_000)})}`).mustEnd, false);
 });
 
-test("Chromium finds the same rules in random stylesheets, joined or apart", { skip: noBrowser }, async (t) => {
+test("Chromium finds the same rules in random stylesheets, joined or not", { skip: noBrowser }, async (t) => {
   const pairs = [];
   for (const files of fc.sample(fc.tuple(texts, texts), { seed: 4, numRuns: 1500 })) {
     const apart = ["i{order:0}", ...files, "z{order:9}"];
