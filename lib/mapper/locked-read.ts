@@ -1,5 +1,9 @@
 // What is read with a locked row must be read once the lock is held. A statement that waits for a lock sees the latest
-// version of that row, but its subqueries still see other rows as they were before it waited.
+// version of that row, but its subqueries still see other rows as they were before it waited. There are two remedies:
+//
+// - `readLocked` locks the rows with one statement, and reads them with a second, which sees a newer snapshot.
+// - At MySQL's default level a transaction keeps its first snapshot, and only a locking read sees newer rows. If that
+//   snapshot may be older than the locks, `withLatestRelated` makes the query read related rows with a share lock.
 import { PlainmetaError } from "../errors.ts";
 import { isPlain } from "../options.ts";
 import { signature, type Tuple } from "../sql/filter/keys.ts";
@@ -7,60 +11,63 @@ import { isNode } from "../sql/filter/operators.ts";
 import type { Field } from "../sql/model/field.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import { Bindings } from "../sql/read/computed/expression.ts";
-import { planQuery, type Query, READS } from "../sql/read/query.ts";
-import { buildSelect } from "../sql/read/select.ts";
+import { planQuery, type Query, READS, skipsLocked } from "../sql/read/query.ts";
+import { buildSelect, writeFrom } from "../sql/read/select.ts";
 import { writeKeyIn } from "../sql/write/key-list.ts";
 import type { Session } from "./connection/session.ts";
 
-const MAX_FRUITLESS_ATTEMPTS = 5;
+/** How often a read is repeated when its rows changed although it waited for no lock. */
+const MAX_RETRIES = 4;
 
-function namesRelation(table: SqlTable, where: unknown): boolean {
-  if (isNode(where)) return where["~args"].some((part) => namesRelation(table, part));
+function hasRelationFilter(table: SqlTable, where: unknown): boolean {
+  if (isNode(where)) return where["~args"].some((part) => hasRelationFilter(table, part));
   return isPlain(where) && Object.keys(where).some((key) => table.hasRelation(key));
 }
 
-/** Whether the query's own statement may read other rows than those that it locks. */
-const readsOtherRows = ({ table, columns, having, where }: Query): boolean =>
-  columns.some((field) => field.index < 0) || having !== undefined || namesRelation(table, where);
+const filtersByRelation = ({ table, where }: Query): boolean =>
+  hasRelationFilter(table, where) || table.scope.some((entry) => hasRelationFilter(entry.table, entry.where));
+
+/** Whether a field is a path or a computed value, and not one of the table's own columns. */
+const isComputed = (field: Field): boolean => field.index < 0;
 
 const sortFields = ({ order }: Query): Field[] => order.flatMap(({ field }) => field ?? []);
 
-/** The query, reduced to locking its rows. It selects their keys, and then their sort values. */
-const lockingOnly = (query: Query): Query => ({ ...query, columns: [...query.table.key, ...sortFields(query)] });
+const usesComputed = (query: Query): boolean => query.columns.some(isComputed) || sortFields(query).some(isComputed);
+
+/** Whether the query's filters or ordering hold the user's own SQL, which could read any table. */
+const filtersOrSortsByFragment = (query: Query): boolean => writeFrom(query.table.model.writer(), query).hasFragment;
 
 /** Whether MySQL will take the transaction's snapshot only after this query has its locks. */
 function locksBeforeSnapshot({ transaction }: Session, query: Query): boolean {
   // The lender has had a connection once any statement has been sent or queued.
   if (transaction?.depth !== 0 || transaction.lender.latest !== undefined || query.table.key.length === 0) return false;
-  return !/.\bselect\b/is.test(buildSelect(lockingOnly(query)).sql);
+  // Any subquery without a lock would take the snapshot. Those of relation filters have one, except under `skipLocked`.
+  if (skipsLocked(query) && filtersByRelation(query)) return false;
+  return query.having === undefined && !sortFields(query).some(isComputed) && !filtersOrSortsByFragment(query);
 }
 
 /**
- * At MySQL's default level, every plain read sees the snapshot that the transaction's first one took, and only a lock
- * shows newer rows. Where that snapshot may be older than the query's locks, this plans the query again, so that it
- * reads related rows with a share lock. `once` tells that the query is run only once, unlike a later page or a stream.
+ * Returns the query, planned again with share locks on related rows if it needs them. `once` means that the query is
+ * run only once, unlike that of a stream or a later page.
  */
 export function withLatestRelated(session: Session, query: Query, options: unknown, once: boolean): Query {
-  const { table, lock, where, limit } = query;
+  const { table, lock, where, limit, also } = query;
   const { dialect } = table.model;
   if (!lock || !dialect.locksGaps || session.transaction?.isolation?.startsWith("read ")) return query;
-  const isPlainRead =
-    !readsOtherRows(query) && query.includes.length === 0 && sortFields(query).every(({ index }) => index >= 0);
-  if (isPlainRead || (once && locksBeforeSnapshot(session, query))) return query;
-  // The options have been checked against those of their own call.
+  const readsRelated = query.includes.length > 0 || usesComputed(query);
+  if (!readsRelated || (once && locksBeforeSnapshot(session, query))) return query;
+  // The options have already been checked against the rules of their own call.
   const allowed = new Map([...READS.all, ...READS.page]);
-  const again = planQuery(table, options, allowed, 0, new Bindings(dialect.lock("share", false)));
-  return { ...again, where, limit, also: query.also };
+  return { ...planQuery(table, options, allowed, 0, new Bindings(dialect.lock("share", false))), where, limit, also };
 }
 
-/** Selects rows by their keys, with the query's columns and then those of `lockingOnly`. */
-function byKeys(query: Query, keys: readonly Tuple[]): Query {
+/** Selects the rows with these keys, if they still pass the conditions that depend on other rows. */
+function byKeys(query: Query, columns: readonly Field[], keys: readonly Tuple[]): Query {
   const { table, where } = query;
   return {
     ...query,
-    columns: [...query.columns, ...lockingOnly(query).columns],
-    // A locked row cannot have changed, but its related rows may have.
-    where: namesRelation(table, where) ? where : undefined,
+    columns,
+    where: hasRelationFilter(table, where) ? where : undefined,
     also: (w) => writeKeyIn(w, table.key, keys),
     order: [],
     limit: undefined,
@@ -69,39 +76,53 @@ function byKeys(query: Query, keys: readonly Tuple[]): Query {
   };
 }
 
-/** The array rows of a query that has a lock. Where it matters, one statement locks them and a second reads them. */
+function needsSecondRead(query: Query): boolean {
+  if (query.paths.bindings.relatedLock) return false;
+  if (usesComputed(query)) return true;
+  // MySQL's relation filters take share locks of their own. See `writerFor`.
+  return filtersByRelation(query) && (!query.table.model.dialect.locksGaps || skipsLocked(query));
+}
+
+/** Returns the array rows of a query that has a lock. */
 export async function readLocked(session: Session, query: Query): Promise<unknown[][]> {
-  const { table, limit, columns } = query;
+  const { table, limit } = query;
   const select = async (what: Query): Promise<unknown[][]> => (await session.run(buildSelect(what))).rows;
-  if (query.paths.bindings.relatedLock || !readsOtherRows(query)) return select(query);
-  // With no key to find them by, the rows are selected again as they were the first time.
+  if (!needsSecondRead(query)) return select(query);
+  // With no key to find them by, the rows are selected again by the same statement.
   if (table.key.length === 0) return select(query).then(() => select(query));
 
-  const keyOf = (place: unknown[]): Tuple => table.key.map((field, i) => field.restore(place[i]));
-  const idOf = (place: unknown[]): unknown => signature(keyOf(place));
-  const placeOf = (raw: unknown[]): unknown[] => raw.slice(columns.length);
+  const locking = { ...query, columns: [...table.key, ...sortFields(query)] };
+  const statement = buildSelect(locking);
+  const keyOf = (raw: unknown[]): Tuple => table.key.map((field, i) => field.restore(raw[i]));
+  const lockingPart = (raw: unknown[]): unknown[] => raw.slice(query.columns.length);
   const held = new Set<unknown>();
-  for (let fruitless = 0; fruitless < MAX_FRUITLESS_ATTEMPTS; ) {
-    const places = await select(lockingOnly(query));
-    if (places.length === 0) return [];
-    const latest = new Map((await select(byKeys(query, places.map(keyOf)))).map((raw) => [idOf(placeOf(raw)), raw]));
+  for (let retries = 0; retries <= MAX_RETRIES; ) {
+    let locked = (await session.run(statement)).rows;
+    // After a wait, PostgreSQL tests the row against the related row that it had before. So it misses one that has
+    // meanwhile been moved to another parent, even if that parent passes the filter too.
+    if (locked.length === 0 && filtersByRelation(query) && !skipsLocked(query)) locked = await select(locking);
+    if (locked.length === 0) return [];
+    const read = await select(byKeys(query, [...query.columns, ...locking.columns], locked.map(keyOf)));
+    const byId = new Map(read.map((raw) => [signature(keyOf(lockingPart(raw))), raw]));
 
+    const heldBefore = held.size;
     const raws: unknown[][] = [];
-    let mayHaveWaited = false;
     let hasMoved = false;
-    for (const place of places) {
-      const id = idOf(place);
-      mayHaveWaited ||= !held.has(id);
+    for (const before of locked) {
+      const id = signature(keyOf(before));
       held.add(id);
-      const raw = latest.get(id);
+      const raw = byId.get(id);
       if (!raw) continue;
       raws.push(raw);
-      hasMoved ||= signature(placeOf(raw) as Tuple) !== signature(place as Tuple);
+      hasMoved ||= signature(lockingPart(raw) as Tuple) !== signature(before as Tuple);
     }
     // During a wait, a row may have moved in the order, or stopped matching and left room under the limit.
-    const isShort = places.length === limit && raws.length < limit;
-    if (!isShort && !(hasMoved && mayHaveWaited)) return raws;
-    if (!mayHaveWaited) fruitless++;
+    const mayHaveWaited = held.size > heldBefore;
+    // A fragment such as random() differs each time, so a change in its value does not show that a row has moved.
+    const isMisordered = hasMoved && mayHaveWaited && !statement.hasFragment;
+    const isShort = locked.length === limit && raws.length < limit;
+    if (!isMisordered && !isShort) return raws;
+    if (!mayHaveWaited) retries++;
   }
   const message = `The rows that a locked read ${table.place} selects keep changing.`;
   throw new PlainmetaError("SERIALIZATION_FAILURE", message);

@@ -8,6 +8,7 @@ import { execAll } from "../support/targets.ts";
 
 const relations = {
   members: { kind: "hasMany", table: "member", foreignKey: "orgId" },
+  self: { kind: "belongsTo", table: "bare", foreignKey: "id", references: "id" },
   first: { kind: "hasOne", table: "member", foreignKey: "orgId" },
 };
 const schema = defineSchema([
@@ -62,8 +63,8 @@ const READS = [
 
 for (const client of clients) {
   describe(client.name, { skip: client.skip }, () => {
-    async function open(t, size) {
-      const db = createMapper(schema, client.driver((await livePool(t, client, size)).pool));
+    async function open(t, size, options) {
+      const db = createMapper(schema, client.driver((await livePool(t, client, size)).pool), options);
       await execAll(db, TABLES);
       return db;
     }
@@ -115,6 +116,19 @@ for (const client of clients) {
         const vacant = (tx) => tx.findBy("org", { members: none() }, { orderBy: "id", lock: "update" });
         assert.deepEqual(await afterWaiting(db, vacant, situation), { id: 2 });
       });
+
+      test(`a scope's relation filter is checked once the lock is held, and hides no related row, ${when}`, async (t) => {
+        const db = await open(t);
+        const vacant = (tx) => tx.with({ scope: { org: { members: none() } } });
+        assert.equal(await afterWaiting(db, (tx) => vacant(tx).find("org", 1, { lock: "update" }), situation), null);
+        const first = (tx) => vacant(tx).findBy("org", {}, { orderBy: "id", lock: "update" });
+        assert.deepEqual(await afterWaiting(db, first, situation), { id: 2 });
+        const scope = { org: { self: some() }, member: { org: some() } };
+        for (const [options, expected] of READS) {
+          const read = (tx) => tx.with({ scope }).find("org", 1, { lock: "update", ...options });
+          assert.deepEqual(await afterWaiting(db, read, situation), expected, JSON.stringify(options));
+        }
+      });
     }
 
     test("a fragment's subquery is read once the lock is held, and so is a table with no key", async (t) => {
@@ -146,17 +160,75 @@ for (const client of clients) {
       }
     });
 
-    test("a lock that is the first statement leaves related rows free, so neighbours do not deadlock", async (t) => {
+    for (const [when, scope] of Object.entries({ "with no scope": {}, "under a scope": { org: { self: some() } } })) {
+      test(`a lock that is the first statement leaves related rows free, so neighbours do not deadlock, ${when}`, async (t) => {
+        const db = await open(t);
+        const bothRead = barrier(2);
+        const join = (orgId) =>
+          db.with({ scope }).transaction(async (tx) => {
+            await tx.find("org", orgId, { compute: count, include: ["members"], lock: "update" });
+            await bothRead();
+            await tx.insert("member", { id: orgId, orgId });
+          });
+        await Promise.all([join(1), join(2)]);
+        assert.equal(await db.count("member"), 2);
+      });
+    }
+
+    test("a row that moves to another parent inside the scope during the wait is still found", async (t) => {
       const db = await open(t);
-      const bothRead = barrier(2);
-      const join = (orgId) =>
-        db.transaction(async (tx) => {
-          await tx.find("org", orgId, { compute: count, include: ["members"], lock: "update" });
-          await bothRead();
-          await tx.insert("member", { id: orgId, orgId });
+      await db.insert("member", member);
+      const scoped = db.with({ scope: { member: { org: some({ id: lt(3) }) } } });
+      for (const [orgId, expected] of [
+        [2, { id: 7, orgId: 2 }],
+        [3, null],
+      ]) {
+        let reading = null;
+        await db.transaction(async (holder) => {
+          await holder.update("member", { id: 7, orgId });
+          reading = scoped.transaction((tx) => tx.find("member", 7, { lock: "update" }));
+          await eventually(async () => (await db.query(WAITING[client.server.engine])).length > 0);
         });
-      await Promise.all([join(1), join(2)]);
-      assert.equal(await db.count("member"), 2);
+        assert.deepEqual(await reading, expected);
+      }
+    });
+
+    test("a filter that calls a function does not make the read see rows from before the lock", async (t) => {
+      const db = await open(t);
+      const body = "(SELECT COUNT(*) FROM member)";
+      const create = {
+        postgres: `CREATE FUNCTION total() RETURNS bigint LANGUAGE sql STABLE AS '${body}'`,
+        mysql: `CREATE FUNCTION total() RETURNS bigint DETERMINISTIC READS SQL DATA RETURN ${body}`,
+      };
+      await execAll(db, [create[client.server.engine]]);
+      const options = { where: sql`total() >= 0`, compute: count, lock: "update" };
+      assert.deepEqual(await afterWaiting(db, (tx) => tx.find("org", 1, options)), { id: 1, n: 1 });
+    });
+
+    test("a random order locks only the rows that it returns", async (t) => {
+      const statements = [];
+      const db = await open(t, 1, { logger: { debug: ({ sql }) => statements.push(sql), error() {} } });
+      await db.insertMany(
+        "org",
+        range(50, 4).map((id) => ({ id })),
+      );
+      const random = sql.raw(client.server.engine === "mysql" ? "RAND()" : "random()");
+      const options = { compute: { r: { type: "real", sql: random } }, orderBy: "r", limit: 10, lock: "update" };
+      const rows = await db.transaction((tx) => tx.all("org", options), { isolation: "read committed" });
+      assert.equal(rows.length, 10);
+      assert.equal(statements.filter((text) => text.endsWith("FOR UPDATE")).length, 1);
+    });
+
+    test("under skipLocked, a relation filter does not wait for the rows that it reads", async (t) => {
+      const db = await open(t);
+      await db.insertMany("member", [member, { id: 8, orgId: 2 }]);
+      await db.transaction(async (holder) => {
+        await holder.find("org", 1, { lock: "update" });
+        for (const more of [{}, { compute: { n: { type: "integer", sql: sql`1` } } }]) {
+          const options = { where: { org: some() }, orderBy: "id", lock: "update", skipLocked: true, ...more };
+          assert.deepEqual(ids(await db.transaction((tx) => tx.all("member", options))), [7, 8]);
+        }
+      });
     });
   });
 }

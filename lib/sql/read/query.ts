@@ -160,12 +160,14 @@ export function writeConditions(w: Writer, { table, also, where, having, compute
   return w;
 }
 
+export const skipsLocked = ({ lock }: Query): boolean => lock?.includes("SKIP LOCKED") ?? false;
+
 /** Starts a statement for the query. */
-export function writerFor({ paths, table, lock }: Query): Writer {
-  const w = paths.bindings.writer(table);
+export function writerFor(query: Query): Writer {
+  const w = query.paths.bindings.writer(query.table);
   // MySQL reads the latest version of a locked row, but its subqueries see the snapshot unless they lock too.
-  // They do not under `skipLocked`, which must never wait.
-  if (lock && w.dialect.locksGaps && !lock.includes("SKIP LOCKED")) w.subqueryLock = w.dialect.lock("share", false);
+  // They do not under `skipLocked`, where a filter would then wait for the very rows that the read is to skip.
+  if (query.lock && w.dialect.locksGaps) w.subqueryLock = skipsLocked(query) ? "" : w.dialect.lock("share", false);
   return w;
 }
 

@@ -73,7 +73,6 @@ export class Bindings {
   writer({ model }: SqlTable): Writer {
     const w = model.writer();
     w.hasFragment = this.#hasFragment;
-    w.subqueryLock = this.relatedLock ?? "";
     return this.#params.length > 0 ? w.withMarks([...this.#params]) : w;
   }
 }
