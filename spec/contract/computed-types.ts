@@ -73,6 +73,7 @@ const CASES = {
   "a decimal from a bound factor": money(sql`price * ${1.5}`, (row) => ofHalfCents(centsOf(row.price) * 3)),
   "a decimal from a float": money(sql`weight * 1.5`, (row) => ofHalfCents(centsOf(row.weight) * 3)),
   "a decimal from a difference": money(sql`(price + 500.005) - 500`, (row) => ofHalfCents(centsOf(row.price) * 2 + 1)),
+  "a decimal from text": money(sql`digits`, (row) => `${row.digits}.00`),
   "a decimal from parameters": oneOfThree("decimal", ["10.25", "9.50", "-0.10"], { scale: 2 }),
   "a decimal with no scale from parameters": oneOfThree("decimal", ["10.25", "9.51", "-0.13"]),
   "text from parameters": oneOfThree("text", ["b", "10", "9"]),
@@ -209,7 +210,8 @@ export function computedTypes(target) {
     const db = await tasks();
     const misfits = [
       { type: "integer", sql: sql`spent + 0.5` },
-      ...["integer", "real"].map((type) => ({ type, sql: sql`lower('none')` })),
+      ...["integer", "bigint", "real", "decimal"].map((type) => ({ type, sql: sql`lower('none')` })),
+      { type: "decimal", scale: 2, sql: sql`lower('none')` },
       { type: "timestamp", nullable: true, sql: sql`lower('none')` },
     ];
     for (const v of misfits) {
@@ -238,9 +240,14 @@ export function computedTypes(target) {
       [sql`spent * CASE WHEN id > 6 THEN ${0.5} ELSE ${2} END < 3`, (row) => row.spent * (row.id > 6 ? 0.5 : 2) < 3],
       [sql`spent * ${3e9} > ${5e9}`, (row) => row.spent > 1],
       [sql`spent < ${2n ** 40n}`, () => true],
+      [sql`(${0.5}) * spent > 3`, (row) => row.spent > 6],
+      [sql`${sql`${0.5}`} * ${spent} > 3`, (row) => row.spent > 6],
+      [sql`spent IN (${sql.join([2, 1.5, 7])})`, (row) => row.spent === 2 || row.spent === 7],
+      [{ spent: ge(sql`${1.5}`) }, (row) => row.spent > 1.5],
       // These take their type from the other side, as they always have.
       [sql`digits = ${10}`, (row) => row.digits === "10"],
       [sql`digits <> ${1.5}`, () => true],
+      [sql`digits NOT IN (${1.5}) AND length(${1.5}) * 2 = 6`, () => true],
       [sql`substr(digits, ${1} + ${1}) = '0'`, (row) => row.digits === "10"],
     ];
     for (const [i, [where, holds]] of filters.entries()) {

@@ -44,7 +44,7 @@ export interface Declared {
   readonly sql: string;
   /** What is read in its place, where the conversion would hide a value of the wrong type or change its digits. */
   readonly original?: string;
-  /** What is selected, where `expression` would repeat `sql` for nothing. */
+  /** What is selected, where wrapping it with `expression` would evaluate it several times for nothing. */
   readonly read?: string;
 }
 
@@ -106,8 +106,11 @@ export interface Dialect extends WriteSyntax, JsonSyntax {
   specialTest?(key: KeyColumn, sign: string, value: Param, bind: Bind): string | undefined;
   /** Makes a computed value compare, group and sort as a stored one of this column would. */
   computed?(column: Column, sql: string): string;
-  /** Converts a bracketed fragment to the column's type, whatever type its SQL has, and rounds it to any `scale`. */
-  declared?(column: Column, sql: string): Declared;
+  /**
+   * Converts a fragment to the column's type, whatever type its SQL has, and rounds it to any `scale`. `fragment` is
+   * its text in brackets. `sql` is the same after `computed`, which is not applied if there is a `scale`.
+   */
+  declared?(column: Column, sql: string, fragment: string): Declared;
   /** The first day, in UTC, of the period that a `date` or `timestamp` column's value is in. */
   period?(column: Column, sql: string, unit: "year" | "month" | "day"): string;
   /** A LIKE that ignores case. In the pattern, `!` escapes. */

@@ -46,12 +46,16 @@ const FREE_TYPES: readonly ColumnType[] = ["text", "real", "bigint", "boolean", 
 
 const CONTEXT_LENGTH = 200;
 
-/** What stands around the value at `args[at]`. */
-function surroundings(w: Writer, table: SqlTable | undefined, args: readonly unknown[], at: number): Surroundings {
+/** The text that follows `args[at]`, as `Surroundings` describes it. `rest` is what follows the whole fragment. */
+function textAfter(table: SqlTable | undefined, args: readonly unknown[], at: number, rest: string): string {
+  const text = `${args[at + 1]}`;
+  if (at + 2 >= args.length) return text + rest;
   const next = args[at + 2];
-  let after = `${args[at + 1]}`;
-  if (typeof next === "number" || typeof next === "bigint") after += "?";
-  else if (isNode(next) && next["~kind"] === "sql.column") after += table?.field(next["~args"][0]).ref ?? "";
+  if (typeof next === "number" || typeof next === "bigint") return `${text}?`;
+  return table && isNode(next) && next["~kind"] === "sql.column" ? text + table.field(next["~args"][0]).ref : text;
+}
+
+function surroundings(w: Writer, table: SqlTable | undefined, after: string): Surroundings {
   return {
     before: w.text.slice(-CONTEXT_LENGTH),
     after,
@@ -59,10 +63,9 @@ function surroundings(w: Writer, table: SqlTable | undefined, args: readonly unk
   };
 }
 
-/** Binds the value at `args[at]`, which belongs to no column, and so is typed by what it is. */
-function bindFree(w: Writer, table: SqlTable | undefined, args: readonly unknown[], at: number): string {
+/** Binds a fragment's value. It belongs to no column, so its JavaScript type decides how it is encoded. */
+function bindValue(w: Writer, table: SqlTable | undefined, value: unknown, after: string): string {
   const { dialect } = w;
-  const value = args[at];
   if (value === null) return w.bind(null);
   for (const type of FREE_TYPES) {
     const checked = VALUE_TYPES[type].check(value, { type } as never);
@@ -70,15 +73,15 @@ function bindFree(w: Writer, table: SqlTable | undefined, args: readonly unknown
     let placeholder = w.bind(dialect.encode(checked, { type }));
     if (type === "text" || type === "boolean" || type === "timestamp") return placeholder;
     if (typeof checked === "bigint") placeholder = dialect.wholeNumber?.(checked, placeholder, w.text) ?? placeholder;
-    return dialect.fragmentValue?.(checked, placeholder, surroundings(w, table, args, at)) ?? placeholder;
+    return dialect.fragmentValue?.(checked, placeholder, surroundings(w, table, after)) ?? placeholder;
   }
   return invalidValue(
     `A fragment holds ${sortOf(value)} that cannot be bound. Use sql.join for lists, and JSON.stringify for JSON.`,
   );
 }
 
-/** Tells whether any of the text may open a line comment. */
-function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, depth: number): boolean {
+/** Writes a fragment that `rest` will follow. Returns whether any of its text may open a line comment. */
+function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, rest: string, depth: number): boolean {
   if (depth > MAX_FRAGMENT_DEPTH) {
     throw new PlainmetaError("LIMIT_EXCEEDED", `Fragments nest deeper than ${MAX_FRAGMENT_DEPTH}. Use sql.join.`);
   }
@@ -104,21 +107,21 @@ function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, dept
         commented ||= /--|#/.test(part as string);
       } else if (isFragment(part)) {
         // A separator or an outer fragment goes on after this one, on a line of its own if need be.
-        if (writeParts(w, table, part, depth + 1)) w.add("\n");
-      } else w.add(bindFree(w, table, args, i));
+        if (writeParts(w, table, part, textAfter(table, args, i, rest), depth + 1)) w.add("\n");
+      } else w.add(bindValue(w, table, part, textAfter(table, args, i, rest)));
     }
   }
   return commented;
 }
 
 /** @internal */
-export function writeFragment(w: Writer, table: SqlTable | undefined, fragment: Node): Writer {
+export function writeFragment(w: Writer, table: SqlTable | undefined, fragment: Node, rest = ""): Writer {
   w.hasFragment = true;
   // A trailing comment must not swallow what follows it, such as a LIMIT.
-  return writeParts(w, table, fragment, 0) ? w.add("\n") : w;
+  return writeParts(w, table, fragment, rest, 0) ? w.add("\n") : w;
 }
 
 /** @internal Brackets a fragment, so that an OR inside it cannot reach the conditions around it. */
 export function writeBracketed(w: Writer, table: SqlTable | undefined, fragment: Node): Writer {
-  return writeFragment(w.add("("), table, fragment).add(")");
+  return writeFragment(w.add("("), table, fragment, ")").add(")");
 }

@@ -96,7 +96,7 @@ function planOutputs(rows: Rows, groups: readonly Field[], asked: readonly Measu
 function restoreOriginal(field: Field, stored: unknown, sample: unknown): unknown {
   if (sample === null) return stored;
   const original = field.parse(sample);
-  if (field.column.type !== "decimal" || stored === null) return stored;
+  if (field.column.type !== "decimal" || field.column.scale !== undefined || stored === null) return stored;
   return tidyDecimal(`${stored}`, fractionDigits(original as string));
 }
 

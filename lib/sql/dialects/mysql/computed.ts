@@ -12,6 +12,12 @@ function rounded(sql: string, scale: number): string {
   return `ROUND(ROUND(${asDecimal(sql)}, IF(${isFloat}, LEAST(${places}, 30), 30)), ${scale})`;
 }
 
+/** The converted value, or the original's text if that is not a number. */
+function unlessText(sql: string, converted: string): string {
+  const text = `CAST(${sql} AS CHAR)`;
+  return `IF(${text} REGEXP '^ *[-+.0-9][-+.0-9eE]* *$', ${converted}, ${text})`;
+}
+
 /** MariaDB's cast ignores an offset. */
 function asTime(sql: string): string {
   const text = `CAST(${sql} AS CHAR)`;
@@ -27,17 +33,15 @@ export const declared: Dialect["declared"] = ({ type, scale }, sql) => {
       return { sql: `CAST(${sql} AS DECIMAL(65))`, original: sql };
     // A quotient of decimals is compared with more digits than it is printed with, so its float is read.
     case "real": {
-      const text = `CAST(${sql} AS CHAR)`;
       // MySQL prints every digit of a float only inside JSON.
       const float = `CAST(JSON_EXTRACT(JSON_ARRAY(${sql} + 0e0), '$[0]') AS CHAR)`;
-      const original = `IF(${text} REGEXP '^[-+.0-9][-+.0-9eE]*$', ${float}, ${text})`;
-      return { sql: `(${sql} + 0e0)`, original };
+      return { sql: `(${sql} + 0e0)`, original: unlessText(sql, float) };
     }
     // With no scale, it is compared as it is printed.
     case "decimal":
       return scale === undefined
         ? { sql: asDecimal(`CAST(${sql} AS CHAR)`), original: sql }
-        : { sql: rounded(sql, scale) };
+        : { sql: rounded(sql, scale), original: unlessText(sql, rounded(sql, scale)) };
     // CONCAT keeps the collation of what is text already.
     case "text":
       return { sql: `CONCAT(${sql})` };

@@ -6,7 +6,8 @@ import type { Dialect, Surroundings } from "../dialect.ts";
 const NAME = String.raw`(?:(?:"(?:[^"]|"")+"|\w+)\.)?("(?:[^"]|"")+"|\w+)`;
 // What stands between two values that must have a common type.
 const LINK = String.raw`\s*(?:[<>]=?|<>|!?=|,|\belse\b|\bbetween\b(?:\s+\S+\s+and\b)?)\s*`;
-const NAME_BEFORE = new RegExp(`${NAME}${LINK}$`, "i");
+const IN_LIST = String.raw`\s+(?:not\s+)?in\s*\((?:[^()]*,)?\s*`;
+const NAME_BEFORE = new RegExp(`${NAME}(?:${LINK}|${IN_LIST})$`, "i");
 const NAME_AFTER = new RegExp(`^${LINK}${NAME}`, "i");
 
 const STARTS_OPERAND = /(^|[(,]|\b(select|when|then|else|and|or))\s*$/i;
@@ -33,6 +34,13 @@ function isComparedWithNumber({ before, after }: Surroundings): boolean {
   return /^\s*[<>]=?\s*\?$/.test(after) && STARTS_OPERAND.test(before);
 }
 
+/** Looks past brackets that hold the value alone, unless they are those of a function call. */
+function outsideBrackets(around: Surroundings): Surroundings {
+  const before = /^(|.*(?:[^\w"\s]|\b(?:select|when|then|else|and|or)))\s*\(\s*$/is.exec(around.before)?.[1];
+  const after = /^\s*\)(.*)$/s.exec(around.after)?.[1];
+  return before === undefined || after === undefined ? around : outsideBrackets({ ...around, before, after });
+}
+
 function typeOf(value: unknown, around: Surroundings): string | undefined {
   if (/^\s*::/.test(around.after)) return undefined;
   if (value instanceof Uint8Array) return /\b(then|else)\s*$/i.test(around.before) ? "bytea" : undefined;
@@ -47,6 +55,6 @@ function typeOf(value: unknown, around: Surroundings): string | undefined {
 }
 
 export const fragmentValue: Dialect["fragmentValue"] = (value, placeholder, around) => {
-  const type = typeOf(value, around);
+  const type = typeOf(value, outsideBrackets(around));
   return type ? `${placeholder}::${type}` : placeholder;
 };

@@ -12,22 +12,30 @@ function rounded(sql: string, scale: number): string {
   return `round(iif(abs(${number}) < 1e${14 - scale}, ${units} / 1e${scale}, ${number}), ${scale})`;
 }
 
+/** The converted value, or the original if that is text and not a number, for the decoder to refuse. */
+const unlessText = (sql: string, converted: string): string =>
+  `iif(typeof(${sql}) = 'text' AND CAST(${sql} AS NUMERIC) <> ${sql}, ${sql}, ${converted})`;
+
 /** A time in the form that a Date is bound in. What is not a time is left as it is, for the decoder to refuse. */
 function asBoundTime(sql: string): string {
   const edits = ["'000Z', 'Z'", "'000Z', 'Z'", "'.000Z', ''", "'Z', ''", "'T', ' '"];
   return `coalesce(${edits.reduce((text, edit) => `replace(${text}, ${edit})`, asLongIso(sql))}, ${sql})`;
 }
 
-export const declared: Dialect["declared"] = ({ type, scale }, sql) => {
+export const declared: Dialect["declared"] = ({ type, scale }, sql, fragment) => {
   switch (type) {
     // A cast turns text that is not a number into 0, so the original is read.
     case "integer":
       return { sql: `CAST(${sql} AS NUMERIC)`, original: sql };
     case "real":
       return { sql: `CAST(${sql} AS REAL)`, original: sql };
-    case "decimal":
+    case "bigint":
+      return { sql, original: unlessText(fragment, sql) };
+    case "decimal": {
       if (scale === undefined) return { sql };
-      return { sql: rounded(sql, scale), read: rounded(sql, scale) };
+      const original = unlessText(sql, rounded(sql, scale));
+      return { sql: rounded(sql, scale), original, read: original };
+    }
     case "text":
       return { sql: `CAST(${sql} AS TEXT)` };
     case "uuid":

@@ -78,9 +78,9 @@ function written({ table, bindings }: Paths, { sql: fragment, ...descriptor }: A
   if (!dialect.declared) {
     return { column, sql: scale === undefined ? given : `ROUND(CAST(${given} AS DECIMAL(65, 30)), ${scale})` };
   }
-  const { sql, original, read } = dialect.declared(column, given);
+  const { sql, original, read } = dialect.declared(column, given, text);
   if (original === undefined) return { column, sql, read };
-  return { column, sql, read: dialect.expression(column, original, "read"), readsOriginal: true };
+  return { column, sql, read: read ?? dialect.expression(column, original, "read"), readsOriginal: true };
 }
 
 // By the key that tells each apart.
