@@ -1,11 +1,12 @@
 import { onTable, PlainmetaError, quoted, unknownName } from "../errors.ts";
 import type { Rule, Rules } from "../options.ts";
-import { ANY, choice, FLAG, isCount, optionProblem, rules, withMethods } from "../options.ts";
+import { ANY, choice, FLAG, isCount, isPlain, optionProblem, rules, withMethods } from "../options.ts";
 import { declaredValue, defaultsToNow } from "./declared.ts";
 import type { Column, ColumnType, IndexDescriptor } from "./descriptor.ts";
 import { snakeCase } from "./naming.ts";
 import type { AnyRow } from "./objects.ts";
 import { isObject, listOf } from "./objects.ts";
+import { sqlTextProblem } from "./sql-text.ts";
 import { expectedOf, isText, named, sizeProblem, VALUE_TYPES } from "./values.ts";
 
 const isName = (value: unknown): value is string => isText(value) && value !== "" && value !== "__proto__";
@@ -25,6 +26,8 @@ const TABLE = rules({
   columns: OBJECT,
   relations: OBJECT,
   indexes: ["a list", Array.isArray],
+  checks: ["an object of SQL conditions by name", isPlain],
+  view: FLAG,
 });
 
 const COLUMN = rules({
@@ -50,6 +53,7 @@ const COLUMN = rules({
   precision: SIZE,
   unique: FLAG,
   default: ANY,
+  defaultSql: ANY,
   softDelete: FLAG,
   codec: withMethods("encode", "decode"),
 });
@@ -69,6 +73,7 @@ const RELATION = rules({
 
 const INDEX = rules({
   columns: ["a list of columns' keys", (value) => isListOf(isName, value)],
+  desc: ["a list of columns' keys", (value) => Array.isArray(value) && value.every(isName)],
   unique: FLAG,
   where: OBJECT,
   sqlName: NAME,
@@ -98,12 +103,13 @@ const EXCLUSIVE: readonly (readonly (keyof Column)[])[] = [
   ["version", "codec"],
   ["touch", "codec"],
   ["autoIncrement", "default"],
+  ["autoIncrement", "defaultSql"],
 ];
 
 /** The first option in each list cannot be combined with any of the others. */
 const EXCLUDES: readonly (readonly (keyof Column)[])[] = [
   ["array", "primaryKey", "autoIncrement", "version", "touch", "softDelete", "format", "ordered"],
-  ["softDelete", "touch", "generate", "default", "readOnly", "insertOnly", "codec"],
+  ["softDelete", "touch", "generate", "default", "defaultSql", "readOnly", "insertOnly", "codec"],
 ];
 
 export function refuseProblems(found: readonly string[]): void {
@@ -122,13 +128,21 @@ export function toColumn(table: string, key: string, given: unknown): Column {
   const options = isObject(given) ? given : { type: given };
   // Every column has every option, in one order, because reading from objects of one shape is much faster.
   const entries = [...COLUMN.keys()].map((option) => [option, (options as AnyRow)[option]]);
-  const { hasDefault = options.default !== undefined || undefined } = options as AnyRow;
+  const declaresDefault = options.default !== undefined || options.defaultSql !== undefined;
+  const { hasDefault = declaresDefault || undefined } = options as AnyRow;
   return { ...Object.fromEntries(entries), key, table, sqlName: options.sqlName ?? snakeCase(key), hasDefault };
 }
 
 function valueProblems(column: Column, given: unknown, subject: string): string[] {
   if (declaredValue(column, given) !== undefined) return [];
   return [`${subject} does not fit ${named(column)}: expected ${expectedOf(column)}, within the column's limits.`];
+}
+
+function defaultSqlProblems({ default: constant, defaultSql, hasDefault }: Column, place: string): string[] {
+  if (constant !== undefined) return [`Options default and defaultSql ${place} exclude each other.`];
+  if (!hasDefault) return [`Option defaultSql ${place} implies hasDefault.`];
+  const problem = sqlTextProblem(defaultSql, `Option "defaultSql" ${place}`);
+  return problem ? [problem] : [];
 }
 
 function columnProblems(column: Column, given: unknown): string[] {
@@ -162,6 +176,7 @@ function columnProblems(column: Column, given: unknown): string[] {
   const { values } = column;
   need("ordered", "values, of which no two are the same", values && new Set(values).size === values.length);
   need("maxLength", "room for all the values", values?.every((one) => !sizeProblem(column, one)) ?? true);
+  if (column.defaultSql !== undefined) return [...problems, ...defaultSqlProblems(column, place)];
   if (column.default === undefined) return problems;
   if (!column.hasDefault) problems.push(`Option default ${place} implies hasDefault.`);
   return defaultsToNow(column) ? problems : [...problems, ...valueProblems(column, column.default, "The default")];
@@ -173,10 +188,14 @@ function indexProblems(index: unknown, keys: readonly string[], valid: readonly 
   const problems = optionProblems(index, INDEX, place);
   if (problems.length > 0) return problems;
 
-  const { columns, where = {} } = index as unknown as IndexDescriptor;
+  const { columns, desc = [], where = {} } = index as unknown as IndexDescriptor;
   if (new Set(columns).size < columns.length) problems.push(`The columns ${place} must differ.`);
   for (const key of [...columns, ...Object.keys(where)]) {
     if (!keys.includes(key)) problems.push(unknownName("column", key, keys, place));
+  }
+  for (const key of desc) {
+    if (!columns.includes(key))
+      problems.push(`Option "desc" ${place} has ${quoted(key)}, which is not in its columns.`);
   }
   for (const column of valid) {
     if (!Object.hasOwn(where, column.key) || where[column.key] === null) continue;
@@ -185,6 +204,18 @@ function indexProblems(index: unknown, keys: readonly string[], valid: readonly 
     else problems.push(...valueProblems(column, where[column.key], subject));
   }
   return problems;
+}
+
+function checkProblems(checks: AnyRow, place: string): string[] {
+  const seen = new Map<string, string>();
+  return Object.entries(checks).flatMap(([name, condition]) => {
+    if (!isName(name)) return `${quoted(name)} cannot be the name of a check ${place}.`;
+    // SQLite and MySQL ignore the case of a constraint's name.
+    const other = seen.get(name.toLowerCase());
+    seen.set(name.toLowerCase(), name);
+    if (other) return `The names of checks ${quoted(other)} and ${quoted(name)} ${place} differ only in case.`;
+    return sqlTextProblem(condition, `Check ${quoted(name)} ${place}`) ?? [];
+  });
 }
 
 function relationProblems(relation: unknown, place: string): string[] {
@@ -233,6 +264,7 @@ export function tableProblems(descriptor: unknown): string[] {
   for (const [i, index] of Array.isArray(descriptor.indexes) ? descriptor.indexes.entries() : []) {
     problems.push(...indexProblems(index, Object.keys(given), valid, `of index ${i + 1} ${place}`));
   }
+  if (isObject(descriptor.checks)) problems.push(...checkProblems(descriptor.checks, place));
   for (const [name, relation] of Object.entries(relations)) {
     problems.push(...relationProblems(relation, `of relation ${quoted(name)} ${place}`));
     if (Object.hasOwn(given, name)) problems.push(`${quoted(name)} ${place} is both a column and a relation.`);

@@ -26,6 +26,9 @@ export interface Codec {
   decode(stored: any): unknown;
 }
 
+/** SQL for every database, or by dialect. A database whose dialect is left out gets none. It is run as written. */
+export type SqlText = string | { readonly sqlite?: string; readonly postgres?: string; readonly mysql?: string };
+
 export interface ColumnDescriptor {
   readonly type: ColumnType;
   /** Defaults to the snake_case of the column's key. */
@@ -70,6 +73,8 @@ export interface ColumnDescriptor {
    * To keep the descriptor valid JSON, write a bigint as a digit string, a timestamp in ISO 8601, and bytes as hex.
    */
   readonly default?: unknown;
+  /** The database's default as an SQL expression, for one that is not a constant. Implies `hasDefault`. */
+  readonly defaultSql?: SqlText;
   /** For a nullable `timestamp`: deleting a row sets it, and the mapper ignores rows in which it is set. */
   readonly softDelete?: boolean;
 }
@@ -77,6 +82,8 @@ export interface ColumnDescriptor {
 export interface IndexDescriptor {
   /** The keys of its columns, in order. */
   readonly columns: readonly string[];
+  /** The keys in `columns` that are in descending order. */
+  readonly desc?: readonly string[];
   readonly unique?: boolean;
   /** Makes it a partial index, of the rows with these values. Null means IS NULL. */
   readonly where?: { readonly [key: string]: unknown };
@@ -110,6 +117,10 @@ export interface TableDescriptor {
   readonly columns: { readonly [key: string]: ColumnType | ColumnDescriptor };
   readonly relations?: { readonly [name: string]: RelationDescriptor };
   readonly indexes?: readonly IndexDescriptor[];
+  /** CHECK constraints by name. Each is an SQL condition, which refers to columns by their SQL names. */
+  readonly checks?: { readonly [name: string]: SqlText };
+  /** It is a view, which is compared with the database but never created or altered. */
+  readonly view?: boolean;
 }
 
 /** A column of a defined table: its descriptor, with the names filled in. */

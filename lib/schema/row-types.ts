@@ -50,7 +50,7 @@ type Primary<D extends TableDescriptor> = KeysWith<D, { primaryKey: true }>;
 type Computed<D extends TableDescriptor> = KeysWith<D, { readOnly: true }>;
 type NotUpdatable = { readOnly: true } | { insertOnly: true } | { version: true } | { touch: "insert" };
 type OptionalFlag = "nullable" | "autoIncrement" | "hasDefault" | "omitEmpty" | "version";
-type HasGeneratedValue = { generate: unknown } | { default: unknown } | { touch: string };
+type HasGeneratedValue = { generate: unknown } | { default: unknown } | { defaultSql: unknown } | { touch: string };
 
 /** The columns that an insert may leave out. */
 type OptionalOnInsert<D extends TableDescriptor> = {
