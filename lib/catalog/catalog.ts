@@ -15,6 +15,9 @@ export type Shape = Pick<ColumnDescriptor, "type" | "sqlType" | "values" | "scal
 /** A value in a default or a condition, as text: a number by its digits, a boolean as "1" or "0", bytes as `\xff`. */
 export type Constant = string | null;
 
+/** The table in which `plainmeta/migrate` records the migrations that have run. */
+export const LEDGER_TABLE = "_plainmeta_migrations";
+
 /** PostgreSQL's greatest precision, which is how a decimal is declared with a scale and no limit. */
 export const UNLIMITED_PRECISION = 1000;
 
@@ -48,6 +51,8 @@ export interface CatalogColumn extends Typing {
   readonly keepsOldNulls?: boolean;
   /** The default, if it is a constant. */
   readonly default?: string;
+  /** The default, constant or not, as an SQL expression of this engine. Undefined if there is none. */
+  readonly defaultSql?: string;
   /** That constant as a sample would show it, if it may not fit the declared type. */
   readonly storedDefault?: unknown;
   readonly defaultsToNow?: boolean;
@@ -68,10 +73,19 @@ export interface CatalogIndex {
   readonly name: string;
   /** Empty unless it is an ordinary index of columns. One on an expression, or for full text, is not. */
   readonly columns: readonly string[];
+  /** The names in `columns` that are in descending order. */
+  readonly desc?: readonly string[];
   readonly unique: boolean;
   readonly partial: boolean;
   /** The condition of a partial index, if it gives some columns one value each. */
   readonly where?: ReadonlyMap<string, Constant>;
+}
+
+export interface CatalogCheck {
+  /** On SQLite, a check has a name only if it was declared with one. */
+  readonly name?: string;
+  /** The condition, without the word CHECK, as the database reports it. */
+  readonly sql: string;
 }
 
 export interface ForeignKey {
@@ -100,6 +114,8 @@ export interface CatalogTable {
   /** Those of keys too, though SQLite's rowid needs none. */
   readonly indexes: readonly CatalogIndex[];
   readonly foreignKeys: readonly ForeignKey[];
+  /** Every CHECK constraint, including those that a column's `allowed`, `maxLength` or `json` also describes. */
+  readonly checks: readonly CatalogCheck[];
   /** Why reading it would fail for now. It ends a sentence that begins with the table. */
   readonly caveat?: string;
 }
@@ -107,22 +123,23 @@ export interface CatalogTable {
 /** Stored values by column name, for the columns whose declared type does not settle what they hold. */
 export type Samples = ReadonlyMap<string, readonly unknown[]>;
 
-export type Query = <Row>(statement: Fragment) => Promise<Row[]>;
+/** Runs one statement and returns its rows. */
+export type RunQuery = <Row>(statement: Fragment) => Promise<Row[]>;
 
 /** All that differs between engines in reading a catalog. It only ever runs SELECT. */
 export interface Reader {
   /** Otherwise a list is stored as JSON. */
   readonly nativeArrays: boolean;
   /** The tables and views of a schema, or with none those that an unqualified name reaches. */
-  tables(query: Query, schema: string | undefined): Promise<CatalogTable[]>;
+  tables(query: RunQuery, schema: string | undefined): Promise<CatalogTable[]>;
   /** `asked` are columns to sample even if their declared type settles what they hold. */
-  samples(query: Query, table: CatalogTable, asked?: readonly CatalogColumn[]): Promise<Samples>;
+  samples(query: RunQuery, table: CatalogTable, asked?: readonly CatalogColumn[]): Promise<Samples>;
   /** Whether values of this shape would be read, filtered and sorted rightly. None of the samples is null. */
   holds(shape: Shape, samples: readonly unknown[], column: CatalogColumn): boolean;
   /** A fault of this engine's own in how a column is described. It ends a sentence that begins with the column. */
   fault?(shape: Shape, column: CatalogColumn): string | undefined;
   /** Gives names that mean the same table the same spelling. */
-  tableFolding(query: Query): Promise<(name: string) => string>;
+  tableFolding(query: RunQuery): Promise<(name: string) => string>;
   foldColumn(name: string): string;
 }
 

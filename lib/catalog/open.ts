@@ -7,7 +7,7 @@ import type { Dialect } from "../sql/dialects/dialect.ts";
 import { mysql } from "../sql/dialects/mysql/mysql.ts";
 import { postgres } from "../sql/dialects/postgres/postgres.ts";
 import { sqlite } from "../sql/dialects/sqlite/sqlite.ts";
-import type { Query, Reader } from "./catalog.ts";
+import type { Reader, RunQuery } from "./catalog.ts";
 import { mysqlReader } from "./readers/mysql/mysql.ts";
 import { postgresReader } from "./readers/postgres/postgres.ts";
 import { sqliteReader } from "./readers/sqlite/sqlite.ts";
@@ -41,7 +41,7 @@ export function readerOf(driver: Driver, caller: string): Reader {
 }
 
 /** That reader, and the means to query the database. The driver stays open. */
-export function openCatalog(driver: Driver, caller: string): { reader: Reader; query: Query } {
+export function openCatalog(driver: Driver, caller: string): { reader: Reader; query: RunQuery } {
   const reader = readerOf(driver, caller);
   const db = createMapper(defineSchema([]), driver);
   return { reader, query: (statement) => db.query(statement) };

@@ -1,5 +1,5 @@
 // Runs a plan so that, of many processes which start at once, one adds the tables and the others find them.
-import type { Query } from "../catalog/catalog.ts";
+import type { RunQuery } from "../catalog/catalog.ts";
 import { readerOf } from "../catalog/open.ts";
 import { invalidQuery, PlainmetaError } from "../errors.ts";
 import { sleep } from "../mapper/connection/awaitable.ts";
@@ -30,10 +30,10 @@ const POSTGRES_LOCK = "SELECT pg_advisory_xact_lock(8100956935251846516)";
 /** Named locks belong to the whole server. */
 const MYSQL_LOCK = "LEFT(CONCAT('plainmeta ', COALESCE(DATABASE(), '')), 64)";
 
-type Planning = (query: Query) => Promise<Plan>;
+type Planning = (query: RunQuery) => Promise<Plan>;
 
 /** Runs statements in a session, on a connection that the caller holds or else on any. */
-function queryOn(session: Session, held?: Connection): Query {
+function queryOn(session: Session, held?: Connection): RunQuery {
   return async <Row>(fragment: Fragment) => {
     const statement = buildRaw(session.settings.model, fragment);
     return readRaw(await (held ? session.send(held, statement) : session.run(statement))) as Row[];
@@ -41,7 +41,7 @@ function queryOn(session: Session, held?: Connection): Query {
 }
 
 /** Plans afresh, since another process may have gone first, and runs that plan. */
-async function apply(plan: Planning, query: Query): Promise<string[]> {
+async function apply(plan: Planning, query: RunQuery): Promise<string[]> {
   const statements = statementsOf(await plan(query));
   for (const statement of statements) await query(sql.raw(statement));
   return statements;

@@ -1,4 +1,4 @@
-import type { Query, Reader } from "../catalog/catalog.ts";
+import type { Reader, RunQuery } from "../catalog/catalog.ts";
 import { openCatalog, readerOfDialect } from "../catalog/open.ts";
 import { mysqlReader } from "../catalog/readers/mysql/mysql.ts";
 import { postgresReader } from "../catalog/readers/postgres/postgres.ts";
@@ -32,7 +32,7 @@ export function statementsOf({ statements, problems }: Plan): string[] {
   return statements;
 }
 
-export async function readPlan(target: Target, wanted: readonly WantedTable[], query: Query): Promise<Plan> {
+export async function readPlan(target: Target, wanted: readonly WantedTable[], query: RunQuery): Promise<Plan> {
   return new Planner(target, wanted, await readStored(wanted, target.reader, query)).plan();
 }
 

@@ -1,5 +1,5 @@
 // What the database has of the tables that are wanted.
-import type { CatalogColumn, CatalogTable, Problem, Query, Reader } from "../catalog/catalog.ts";
+import type { CatalogColumn, CatalogTable, Problem, Reader, RunQuery } from "../catalog/catalog.ts";
 import { compare } from "../catalog/compare/check-schema.ts";
 import type { Column } from "../schema/descriptor.ts";
 import { isWhole } from "../schema/values.ts";
@@ -33,7 +33,7 @@ function isDoubtful(column: Column, { shapes: [usual], element }: CatalogColumn)
   return usual.type !== column.type || usual.format !== column.format;
 }
 
-export async function readStored(wanted: readonly WantedTable[], reader: Reader, query: Query): Promise<Stored> {
+export async function readStored(wanted: readonly WantedTable[], reader: Reader, query: RunQuery): Promise<Stored> {
   const foldTable = await reader.tableFolding(query);
   const schemas = new Map<string | undefined, CatalogTable[]>();
   const tables = new Map<WantedTable, CatalogTable>();

@@ -6,8 +6,8 @@ import {
   type CatalogTable,
   isIndexHelper,
   type Problem,
-  type Query,
   type Reader,
+  type RunQuery,
   type Shape,
 } from "../catalog.ts";
 import { type Choice, chooseLastingShape } from "../shapes.ts";
@@ -18,7 +18,7 @@ import { type TimeEvidence, timeEvidence } from "./time-formats.ts";
 /** One run of `introspect`: its database, and what was asked for. */
 export interface Survey {
   readonly reader: Reader;
-  readonly query: Query;
+  readonly query: RunQuery;
   readonly full: boolean;
   readonly bigint: "bigint" | "number";
   warn(warning: Problem): void;

@@ -2,7 +2,7 @@ import { hasCode } from "../../mapper/connection/failures.ts";
 import type { Fragment } from "../../schema/row-types.ts";
 import { VALUE_TYPES } from "../../schema/values.ts";
 import { sql } from "../../sql/filter/fragment.ts";
-import type { CatalogColumn, CatalogTable, Query, Reader } from "../catalog.ts";
+import type { CatalogColumn, CatalogTable, Reader, RunQuery } from "../catalog.ts";
 import { typedValue } from "../constants.ts";
 
 export const SAMPLE_ROWS = 1000;
@@ -18,7 +18,7 @@ export const orNothing = <T>(rows: Promise<T[]>): Promise<T[]> =>
 
 /** What `read` gives for each column in the first rows of a table. `clauses` may filter or order them. */
 export async function sampleRows(
-  query: Query,
+  query: RunQuery,
   { schema, name, columns }: Pick<CatalogTable, "schema" | "name" | "columns">,
   read: (column: CatalogColumn) => Fragment,
   clauses: Fragment = sql``,

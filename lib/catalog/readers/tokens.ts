@@ -5,6 +5,9 @@ export interface Token {
   readonly kind: "word" | "name" | "string" | "number" | "symbol";
   /** With any quotes removed. */
   readonly text: string;
+  /** Offsets in the SQL, so that `sql.slice(start, end)` is the token as it was written, with its quotes. */
+  readonly start: number;
+  readonly end: number;
 }
 
 /** Where the engines' spellings clash. */
@@ -37,12 +40,14 @@ function unquote(quoted: string, { backslashes }: Quoting): string {
 }
 
 export function tokensOf(text: string, quoting: Quoting): Token[] {
-  return Array.from(text.matchAll(pattern(quoting))).flatMap(({ groups = {} }) => {
+  return Array.from(text.matchAll(pattern(quoting))).flatMap(({ groups = {}, index }) => {
     const [kind, found] = Object.entries(groups).find(([, part]) => part !== undefined) ?? [];
     if (found === undefined) return [];
     return {
       kind: kind as Token["kind"],
       text: kind === "string" || kind === "name" ? unquote(found, quoting) : found,
+      start: index,
+      end: index + found.length,
     };
   });
 }

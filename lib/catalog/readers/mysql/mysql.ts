@@ -5,8 +5,8 @@ import {
   type CatalogIndex,
   deleteAction,
   groupBy,
-  type Query,
   type Reader,
+  type RunQuery,
 } from "../../catalog.ts";
 import { orNothing, parsesAll, sampleRows } from "../samples.ts";
 import { type ColumnRow, columnsOf, type Server } from "./columns.ts";
@@ -31,7 +31,7 @@ function selectText(view: string, columns: Record<string, string>) {
   return sql.raw(`SELECT ${list.join(", ")} FROM information_schema.${view}`);
 }
 
-async function serverOf(query: Query): Promise<Server & { database: string | null }> {
+async function serverOf(query: RunQuery): Promise<Server & { database: string | null }> {
   const isUtcOn = (day: string) => sql.raw(`CONVERT_TZ('${day}', @@global.time_zone, '+00:00') = '${day}'`);
   const [row] = await query<{ name: string | null; version: string; utc: unknown }>(
     sql`SELECT DATABASE() AS name, VERSION() AS version, ${isUtcOn("2024-01-15")} AND ${isUtcOn("2024-07-15")} AS utc`,
@@ -40,7 +40,7 @@ async function serverOf(query: Query): Promise<Server & { database: string | nul
 }
 
 /** MariaDB names a check within its table. MySQL 8 names it within its schema, and lists its table elsewhere. */
-function readChecks(query: Query, schema: string, { mariadb }: Server): Promise<(OfTable & { clause: string })[]> {
+function readChecks(query: RunQuery, schema: string, { mariadb }: Server): Promise<(OfTable & { clause: string })[]> {
   const tables = mariadb ? "" : " JOIN information_schema.TABLE_CONSTRAINTS USING (CONSTRAINT_SCHEMA, CONSTRAINT_NAME)";
   const enforced = mariadb ? "" : " AND CONSTRAINT_TYPE = 'CHECK' AND ENFORCED = 'YES'";
   const select = selectText(`CHECK_CONSTRAINTS${tables}`, { clause: "CHECK_CLAUSE" });
@@ -55,7 +55,7 @@ function indexOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): Cat
     .map(({ name }) => name)
     .filter((name) => name !== "row_end" || columns.some((column) => column.name === name));
   const ordinary = /btree|hash/i.test(method) && !names.includes(null);
-  return { name: id, columns: ordinary ? (names as string[]) : [], unique: repeats === "0", partial: false };
+  return { name: id, columns: ordinary ? (names as string[]) : [], desc: [], unique: repeats === "0", partial: false };
 }
 
 /** A lax server lets a TINYINT(1) hold 2, a date be 0000-00-00, an ENUM be '', and MariaDB's JSON be anything. */
@@ -128,6 +128,7 @@ export const mysqlReader: Reader = {
         columns: columnsOf(own, checksOf.get(owner)?.map(({ clause }) => clause) ?? [], server),
         primaryKey: indexes.find(({ name }) => name === "PRIMARY")?.columns ?? [],
         indexes,
+        checks: [],
         foreignKeys: byId(foreignOf.get(owner)).map((parts) => {
           const { id, home, target } = parts[0] as (typeof foreign)[number];
           return {

@@ -1,6 +1,6 @@
 import type { Fragment } from "../../../schema/row-types.ts";
 import { sql } from "../../../sql/filter/fragment.ts";
-import type { CatalogColumn, CatalogTable, Query, Samples } from "../../catalog.ts";
+import type { CatalogColumn, CatalogTable, RunQuery, Samples } from "../../catalog.ts";
 import { SAMPLE_ROWS, sampleRows } from "../samples.ts";
 
 const LONG_TEXT = 1000;
@@ -22,7 +22,7 @@ function standIn({ name, maxLength = 0 }: CatalogColumn): Fragment {
 const restored = (value: unknown): unknown => (value instanceof Uint8Array && value.length === 0 ? 2n ** 53n : value);
 
 /** The first rows and the last, since the way in which a program writes its values can change over time. */
-export async function sqliteSamples(query: Query, table: CatalogTable): Promise<Samples> {
+export async function sqliteSamples(query: RunQuery, table: CatalogTable): Promise<Samples> {
   const samples = new Map<string, unknown[]>();
   const add = async (columns: readonly CatalogColumn[], clauses?: Fragment): Promise<number> => {
     let count = 0;

@@ -1,5 +1,12 @@
 import { sql } from "../../../sql/filter/fragment.ts";
-import { type CatalogIndex, type CatalogTable, deleteAction, groupBy, type Query, type Reader } from "../../catalog.ts";
+import {
+  type CatalogIndex,
+  type CatalogTable,
+  deleteAction,
+  groupBy,
+  type Reader,
+  type RunQuery,
+} from "../../catalog.ts";
 import { conditionOf } from "../expressions.ts";
 import { orNothing } from "../samples.ts";
 import { is, tokensOf } from "../tokens.ts";
@@ -31,6 +38,7 @@ interface IndexRow {
   origin: string;
   /** Null for an expression. */
   name: string | null;
+  desc: number;
 }
 
 function indexOf(parts: readonly IndexRow[], definitions: Definitions): CatalogIndex {
@@ -40,6 +48,7 @@ function indexOf(parts: readonly IndexRow[], definitions: Definitions): CatalogI
   return {
     name: id,
     columns: columns.length === parts.length ? columns : [],
+    desc: columns.length === parts.length ? columns.filter((_, i) => parts[i]?.desc) : [],
     unique: Boolean(unique),
     partial: Boolean(partial),
     where: partial ? conditionOf(tokens.slice(tokens.findIndex((token) => is(token, "where")) + 1)) : undefined,
@@ -62,7 +71,11 @@ interface Parts {
 }
 
 /** Ordinary tables are read together, since each statement may be a request. A view or virtual table can fail alone. */
-async function readParts(query: Query, schema: string, entries: readonly Listed[]): Promise<(name: string) => Parts> {
+async function readParts(
+  query: RunQuery,
+  schema: string,
+  entries: readonly Listed[],
+): Promise<(name: string) => Parts> {
   type Owned<Row> = Row & { owner: string };
   const each = (list: readonly Listed[]) => sql`json_each(${JSON.stringify(list.map(({ name }) => name))}) t`;
   const readColumns = (list: readonly Listed[]) =>
@@ -75,9 +88,9 @@ async function readParts(query: Query, schema: string, entries: readonly Listed[
   const columns = await readColumns(ordinary);
   for (const entry of entries) if (!isOrdinary(entry)) columns.push(...(await orNothing(readColumns([entry]))));
   const indexed = await query<Owned<IndexRow>>(sql`
-    SELECT t.value AS owner, l.name AS id, l."unique", l.partial, l.origin, i.name
-    FROM ${each(ordinary)}, pragma_index_list(t.value, ${schema}) l, pragma_index_info(l.name, ${schema}) i
-    ORDER BY l.name, i.seqno`);
+    SELECT t.value AS owner, l.name AS id, l."unique", l.partial, l.origin, i.name, i."desc"
+    FROM ${each(ordinary)}, pragma_index_list(t.value, ${schema}) l, pragma_index_xinfo(l.name, ${schema}) i
+    WHERE i.key ORDER BY l.name, i.seqno`);
   const foreign = await query<Owned<ForeignKeyRow>>(sql`
     SELECT t.value AS owner, f.* FROM ${each(ordinary)}, pragma_foreign_key_list(t.value, ${schema}) f
     ORDER BY f.id, f.seq`);
@@ -110,6 +123,7 @@ function tableOf(
       .filter(({ pk }) => pk)
       .sort((a, b) => a.pk - b.pk)
       .map((column) => column.name),
+    checks: [],
     indexes: Array.from(groupBy(indexed, ({ id }) => id).values(), (parts) => indexOf(parts, definitions)),
     foreignKeys: Array.from(groupBy(foreign, ({ id }) => id).values(), (parts) => ({
       columns: parts.map(({ from }) => from),
@@ -121,7 +135,7 @@ function tableOf(
   };
 }
 
-async function definitionsOf(query: Query, schema: string): Promise<Definitions> {
+async function definitionsOf(query: RunQuery, schema: string): Promise<Definitions> {
   const rows = await query<{ name: string; sql: string | null }>(
     sql`SELECT name, sql FROM ${sql.id(schema, "sqlite_master")} WHERE type IN ('table', 'index')`,
   );
