@@ -1,4 +1,4 @@
-// The examples in docs/edge.md need packages that only this folder has, so they are run here.
+// The examples for postgres.js, libSQL and Cloudflare need packages that only this folder has, so they are run here.
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -12,8 +12,8 @@ describe("the set-ups in the manual", { skip: noRuntimes }, () => {
   if (noRuntimes) return;
   const project = installedProject(["@types/node"]);
   lend(project, ["postgres", "@libsql/client"], runtimes);
-  const page = readFileSync(join(root, "docs/edge.md"), "utf8");
-  for (const [, name, code] of page.matchAll(/^```ts (\S+)\n(.*?)^```$/gms))
+  const pages = ["drivers.md", "edge.md"].map((page) => readFileSync(join(root, "docs", page), "utf8")).join("\n");
+  for (const [, name, code] of pages.matchAll(/^```ts (?!check)(\S+)\n(.*?)^```$/gms))
     writeFileSync(join(project, `${name}.ts`), code);
 
   function runInNode(name, env) {
