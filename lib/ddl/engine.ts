@@ -15,7 +15,7 @@ export interface IndexSql {
   /** The table's schema and a dot, or nothing. */
   readonly qualifier: string;
   readonly unique: boolean;
-  readonly columns: readonly { readonly name: string; readonly type: string }[];
+  readonly columns: readonly { readonly name: string; readonly type: string; readonly desc?: boolean }[];
   /** Empty unless the index is partial. */
   readonly condition: string;
   /** The name for a hidden column, should the index need one. */
@@ -24,6 +24,8 @@ export interface IndexSql {
 
 /** All that differs between engines in making tables. A fault ends a sentence that begins with its subject. */
 export interface Engine {
+  /** Its key in SQL that is given by dialect. */
+  readonly key: "sqlite" | "postgres" | "mysql";
   readonly name: string;
   /** Whether ALTER TABLE can add a constraint. If not, each is part of its table's or column's definition. */
   readonly addsConstraints: boolean;
@@ -64,7 +66,7 @@ export const primaryKeyClause = (names: readonly string[]): string[] =>
   names.length > 0 ? [`PRIMARY KEY (${names.join(", ")})`] : [];
 
 export function createIndex({ name, table, unique, columns, condition }: IndexSql): string {
-  const parts = columns.map((column) => column.name).join(", ");
+  const parts = columns.map((column) => column.name + (column.desc ? " DESC" : "")).join(", ");
   return `CREATE ${unique ? "UNIQUE " : ""}INDEX ${name} ON ${table} (${parts})${condition && ` WHERE ${condition}`}`;
 }
 

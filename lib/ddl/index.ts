@@ -1,2 +1,3 @@
 export { ensureTables } from "./ensure.ts";
+export type { WaitOptions } from "./locking.ts";
 export { planTables, tableStatements } from "./plan.ts";

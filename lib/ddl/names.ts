@@ -28,8 +28,7 @@ export class Names {
 
   /** `book_author_id_idx`, or the first of `hashedName` that is free. */
   claim(parts: readonly string[], detail = ""): string {
-    const plain = plainName(parts);
-    let name = detail || utf8(plain).length > MAX_BYTES ? hashedName(parts, detail) : plain;
+    let name = preferredName(parts, detail);
     for (let n = 1; this.#taken.has(name.toLowerCase()); n++) name = hashedName(parts, `${detail}${n}`);
     this.#taken.add(name.toLowerCase());
     return name;
@@ -39,7 +38,13 @@ export class Names {
 // SQLite keeps that prefix for itself.
 const plainName = (parts: readonly string[]): string => parts.join("_").replace(/^sqlite_/i, "_$&");
 
+/** The name that `claim` tries first. */
+export function preferredName(parts: readonly string[], detail: string): string {
+  const plain = plainName(parts);
+  return detail || utf8(plain).length > MAX_BYTES ? hashedName(parts, detail) : plain;
+}
+
 /** `detail` tells apart what has the same parts, such as two partial indexes of one column. */
-export function hashedName(parts: readonly string[], detail: string): string {
+function hashedName(parts: readonly string[], detail: string): string {
   return `${cut(plainName(parts), MAX_BYTES - HASH_DIGITS - 1)}_${shortHash(JSON.stringify([parts, detail]))}`;
 }

@@ -1,30 +1,14 @@
-import type { Reader, RunQuery } from "../catalog/catalog.ts";
+import type { RunQuery } from "../catalog/catalog.ts";
 import { openCatalog, readerOfDialect } from "../catalog/open.ts";
-import { mysqlReader } from "../catalog/readers/mysql/mysql.ts";
-import { postgresReader } from "../catalog/readers/postgres/postgres.ts";
-import { sqliteReader } from "../catalog/readers/sqlite/sqlite.ts";
 import { invalidQuery, quoted } from "../errors.ts";
 import type { Driver } from "../mapper/connection/driver.ts";
 import { refuseProblems } from "../schema/check-descriptor.ts";
 import type { Descriptors, Schema } from "../schema/schema.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
-import type { Engine } from "./engine.ts";
-import { mysqlEngine } from "./engines/mysql.ts";
-import { postgresEngine } from "./engines/postgres.ts";
-import { sqliteEngine } from "./engines/sqlite.ts";
-import { type Plan, Planner, type Target } from "./planner.ts";
+import { type Plan, Planner } from "./planner.ts";
 import { NOTHING, readStored } from "./stored.ts";
+import { type DdlTarget, targetOf } from "./target.ts";
 import { type WantedTable, wantedTables } from "./wanted.ts";
-
-const ENGINES = new Map<Reader, Engine>([
-  [sqliteReader, sqliteEngine],
-  [postgresReader, postgresEngine],
-  [mysqlReader, mysqlEngine],
-]);
-
-export function targetOf(reader: Reader, dialect: Dialect): Target {
-  return { dialect, reader, engine: ENGINES.get(reader) as Engine };
-}
 
 /** The plan's statements. With any problem it throws `INVALID_SCHEMA`. */
 export function statementsOf({ statements, problems }: Plan): string[] {
@@ -32,7 +16,8 @@ export function statementsOf({ statements, problems }: Plan): string[] {
   return statements;
 }
 
-export async function readPlan(target: Target, wanted: readonly WantedTable[], query: RunQuery): Promise<Plan> {
+/** Compares tables with the database. It only reads. */
+export async function readPlan(target: DdlTarget, wanted: readonly WantedTable[], query: RunQuery): Promise<Plan> {
   return new Planner(target, wanted, await readStored(wanted, target.reader, query)).plan();
 }
 

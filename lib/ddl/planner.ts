@@ -1,42 +1,38 @@
-import type { CatalogIndex, Problem, Reader } from "../catalog/catalog.ts";
+import type { CatalogIndex, Problem } from "../catalog/catalog.ts";
 import { quoted } from "../errors.ts";
 import type { Column } from "../schema/descriptor.ts";
-import type { Dialect } from "../sql/dialects/dialect.ts";
 import { additionFault, creationFault } from "./column-faults.ts";
-import type { Engine, TypeOf } from "./engine.ts";
+import type { TypeOf } from "./engine.ts";
+import { indexIdentity } from "./index-identity.ts";
 import { findForeignKey, servesIndex } from "./matching.ts";
-import { hashedName, Names, shortHash } from "./names.ts";
-import { Speller } from "./speller.ts";
+import { Names } from "./names.ts";
 import type { Stored } from "./stored.ts";
+import type { DdlTarget } from "./target.ts";
 import { listed, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "./wanted.ts";
+import { DdlWriter } from "./writer.ts";
 
 /** The SQL that adds what a database lacks, and the differences that adding cannot mend. */
 export interface Plan {
   statements: string[];
   problems: Problem[];
-}
-
-/** One kind of database. */
-export interface Target {
-  readonly dialect: Dialect;
-  readonly engine: Engine;
-  readonly reader: Reader;
+  /** Differences that stop nothing. */
+  notes: Problem[];
 }
 
 /** Finds the difference between the tables that are wanted and those that are stored. */
 export class Planner {
-  readonly #target: Target;
+  readonly #target: DdlTarget;
   readonly #wanted: readonly WantedTable[];
   readonly #stored: Stored;
   readonly #typeOf: TypeOf;
   readonly #names: Names;
-  readonly #speller: Speller;
+  readonly #writer: DdlWriter;
   readonly #statements: string[] = [];
   readonly #problems: Problem[];
   /** Those that are stored, and those that are planned so far. */
   readonly #indexes = new Map<WantedTable, CatalogIndex[]>();
 
-  constructor(target: Target, wanted: readonly WantedTable[], stored: Stored) {
+  constructor(target: DdlTarget, wanted: readonly WantedTable[], stored: Stored) {
     this.#target = target;
     this.#wanted = wanted;
     this.#stored = stored;
@@ -48,7 +44,7 @@ export class Planner {
       ...present.flatMap(({ name }) => name ?? []),
       ...chosen.flatMap(({ sqlName }) => sqlName ?? []),
     ]);
-    this.#speller = new Speller(target.dialect, target.engine, this.#typeOf, this.#names);
+    this.#writer = new DdlWriter(target.dialect, target.engine, this.#typeOf, this.#names);
   }
 
   /** Foreign keys come last, so that tables may refer to each other in any order. */
@@ -71,7 +67,7 @@ export class Planner {
     for (const table of notViews) {
       for (const key of this.#foreignKeys(table)) this.#addForeignKey(table, key);
     }
-    return { statements: this.#statements, problems: this.#problems };
+    return { statements: this.#statements, problems: this.#problems, notes: [] };
   }
 
   /** Notes the fault, if there is one, and tells whether all is well. */
@@ -101,7 +97,7 @@ export class Planner {
       ...table.columns.map((column) => this.#allows(table, column, creationFault(engine, column))),
       this.#allows(table, `The key ${listed(table.primaryKey)}`, engine.keyFault?.(table.primaryKey.map(this.#typeOf))),
     ];
-    if (checks.every(Boolean)) this.#statements.push(this.#speller.createTable(table, this.#inlineKeys(table)));
+    if (checks.every(Boolean)) this.#statements.push(this.#writer.createTable(table, this.#inlineKeys(table)));
   }
 
   /** A view has no keys, and none can refer to it. */
@@ -125,7 +121,7 @@ export class Planner {
         ? "is missing from the view."
         : additionFault(this.#target.engine, column, table);
       const keys = this.#inlineKeys(table).filter((key) => key.columns.includes(column));
-      if (this.#allows(table, column, fault)) this.#statements.push(this.#speller.addColumn(table, column, keys));
+      if (this.#allows(table, column, fault)) this.#statements.push(this.#writer.addColumn(table, column, keys));
     }
   }
 
@@ -143,21 +139,17 @@ export class Planner {
 
   #addIndex(table: WantedTable, given: WantedIndex): void {
     const { engine, reader } = this.#target;
-    const index = engine.partialIndexes || given.unique ? given : { ...given, where: [] };
+    const { index, condition, usualName, parts, helper } = indexIdentity(engine, this.#writer, table, given);
     const { unique, sqlName } = index;
     const columns = sqlNames(index.columns);
-    const parts = [table.sqlName, ...columns, unique ? "key" : "idx"];
-    const condition = this.#speller.condition(index);
-    const helper = `_plainmeta_${shortHash(JSON.stringify([columns, unique, condition]))}`;
     const present = this.#indexes.get(table) ?? [];
-    const usualName = sqlName ?? hashedName(parts, condition);
     if (present.some((one) => one.columns.includes(helper) || servesIndex(reader, index, usualName, one))) return;
 
     const clash = "has the name of a table, or of an index that differs from it.";
     const fault = sqlName && (engine.nameFault(sqlName) ?? (this.#isTaken(table, sqlName) ? clash : undefined));
     if (!this.#allows(table, `Index ${quoted(sqlName)}`, fault)) return;
     const name = sqlName ?? this.#names.claim(parts, condition);
-    this.#statements.push(this.#speller.createIndex(table, index, { name, helper }));
+    this.#statements.push(this.#writer.createIndex(table, index, { name, helper }));
     present.push({ name, columns, unique, partial: condition !== "" });
   }
 
@@ -178,7 +170,7 @@ export class Planner {
       engine.keyFault?.(key.references.map(this.#typeOf)) ??
       (canBeMade ? undefined : `is missing, and ${engine.name} cannot add it without rebuilding the table.`);
     if (this.#allows(table, subject, fault) && engine.addsConstraints) {
-      this.#statements.push(this.#speller.addForeignKey(table, key));
+      this.#statements.push(this.#writer.addForeignKey(table, key));
     }
   }
 }

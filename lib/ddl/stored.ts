@@ -56,7 +56,8 @@ export async function readStored(wanted: readonly WantedTable[], reader: Reader,
     // One odd value in a column of the right type is for checkSchema to report. It must not stop a program's start.
     const samples =
       doubtful.length > 0 ? await reader.samples(query, { ...actual, columns: doubtful }, doubtful) : new Map();
-    for (const fault of compare(reader, table.definition, actual, { samples, implied: !table.isDescribed })) {
+    const compared = table.columns.filter((column) => column.table === table.name);
+    for (const fault of compare(reader, compared, actual, { samples, implied: !table.isDescribed })) {
       const column = table.columns.find(({ key, sqlName }) => key === fault.column || sqlName === fault.column);
       // A missing column is added, and one of a second descriptor is not undescribed.
       const isSettled = column && (!columns.has(column) || column.table !== table.name);

@@ -1,12 +1,22 @@
 // What a schema asks of any database: its tables, link tables, foreign keys and indexes.
 import { invalidQuery, onTable, quoted } from "../errors.ts";
 import { refuseProblems } from "../schema/check-descriptor.ts";
-import type { Column, RelationDescriptor } from "../schema/descriptor.ts";
+import type { Column, IndexDescriptor, RelationDescriptor, SqlText } from "../schema/descriptor.ts";
 import { type Relation, resolveRelations } from "../schema/relations.ts";
 import type { AnyTable } from "../schema/table.ts";
 
+export const sqlFor = (engine: "sqlite" | "postgres" | "mysql", sql: SqlText | undefined): string | undefined =>
+  typeof sql === "string" ? sql : sql?.[engine];
+
+export interface WantedCheck {
+  readonly name: string;
+  readonly sql: SqlText;
+}
+
 export interface WantedIndex {
   readonly columns: readonly Column[];
+  /** Those of its columns that descend. */
+  readonly desc?: readonly Column[];
   readonly unique: boolean;
   /** Values as the descriptor spells them. Empty unless the index is partial. */
   readonly where: readonly (readonly [Column, unknown])[];
@@ -28,8 +38,8 @@ export interface WantedTable {
   readonly name: string;
   readonly sqlName: string;
   readonly sqlSchema: string | undefined;
-  /** The first of its descriptors, should it have several. */
-  readonly definition: AnyTable;
+  /** A view is compared, and never created or altered. */
+  view: boolean;
   /** False for a link table that only relations name. */
   isDescribed: boolean;
   readonly columns: Column[];
@@ -38,6 +48,7 @@ export interface WantedTable {
   /** The columns that foreign keys refer to. */
   readonly referred: (readonly Column[])[];
   readonly indexes: WantedIndex[];
+  readonly checks: WantedCheck[];
 }
 
 export const sameList = <T>(a: readonly T[], b: readonly T[]): boolean =>
@@ -62,12 +73,12 @@ class Gatherer {
     const { name, sqlName } = table;
     const { sqlSchema } = table.descriptor;
     const id = JSON.stringify([sqlSchema, sqlName]);
-    const lists = { columns: [], primaryKey: [], foreignKeys: [], referred: [], indexes: [] };
+    const lists = { columns: [], primaryKey: [], foreignKeys: [], referred: [], indexes: [], checks: [] };
     const wanted: WantedTable = this.tables.get(id) ?? {
       name,
       sqlName,
       sqlSchema,
-      definition: table,
+      view: false,
       isDescribed: false,
       ...lists,
     };
@@ -81,15 +92,27 @@ class Gatherer {
   describe(table: AnyTable): void {
     const wanted = this.table(table);
     wanted.isDescribed = true;
+    const { view = false, checks = {} } = table.descriptor;
+    wanted.view ||= view;
+    const added = Object.entries<SqlText>(checks).filter(
+      ([name]) => !wanted.checks.some((check) => check.name === name),
+    );
+    wanted.checks.push(...added.map(([name, sql]) => ({ name, sql })));
     const uniques = Object.values<Column>(table.columns).filter(({ unique }) => unique);
-    const indexes = [
+    const indexes: IndexDescriptor[] = [
       ...(table.descriptor.indexes ?? []),
       ...uniques.map(({ key }) => ({ columns: [key], unique: true })),
     ];
-    for (const { columns, unique = false, where = {}, sqlName } of indexes) {
+    for (const { columns, unique = false, where = {}, sqlName, desc = [] } of indexes) {
       const keys = Object.keys(table.columns).filter((key) => Object.hasOwn(where, key) && where[key] !== undefined);
       const tests = columnsOf(wanted, [table, keys]).map((column, i) => [column, where[keys[i] as string]] as const);
-      wanted.indexes.push({ columns: columnsOf(wanted, [table, columns]), unique, where: tests, sqlName });
+      wanted.indexes.push({
+        columns: columnsOf(wanted, [table, columns]),
+        desc: columnsOf(wanted, [table, desc]),
+        unique,
+        where: tests,
+        sqlName,
+      });
     }
   }
 

@@ -7,7 +7,7 @@ import { createMapper, defineSchema, defineTable, sql } from "../../lib/index.ts
 import { id, ids, nullable, refused, serial } from "../support/fixture.ts";
 
 const schemaOf = (...descriptors) => defineSchema(descriptors.map(defineTable));
-const NO_PLAN = { statements: [], problems: [] };
+const NO_PLAN = { statements: [], problems: [], notes: [] };
 
 const author = { name: "author", columns: { id: serial, name: { type: "text", unique: true } } };
 const tag = { name: "tag", columns: { id: { type: "text", primaryKey: true } } };

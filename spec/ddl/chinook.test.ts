@@ -34,7 +34,7 @@ for (const chinook of chinooks) {
     });
 
     test("lacks nothing where it came from", async () => {
-      assert.deepEqual(await planTables(schema, source), { statements: [], problems: [] });
+      assert.deepEqual(await planTables(schema, source), { statements: [], problems: [], notes: [] });
     });
 
     for (const target of [sqlJs, pg, mysql2].filter(({ engine }) => engine !== chinook.engine)) {

@@ -21,13 +21,13 @@ type Fault = Omit<Problem, "table">;
 /** With `implied`, the table is a link table that has no descriptor, so its key and its NULLs are nobody's claim. */
 export function* compare(
   reader: Reader,
-  table: AnyTable,
+  columns: readonly Column[],
   actual: CatalogTable,
   { samples, implied }: { samples: Samples; implied: boolean },
 ): Generator<Fault> {
   const undescribed = new Map(actual.columns.map((column) => [reader.foldColumn(column.name), column]));
   const key: string[] = [];
-  for (const column of Object.values<Column>(table.columns)) {
+  for (const column of columns) {
     const about = (fault: string) => ({ column: column.key, problem: `Column ${quoted(column.sqlName)} ${fault}` });
     const found = undescribed.get(reader.foldColumn(column.sqlName));
     if (!found) {
@@ -55,7 +55,12 @@ export function* compare(
     if (nullable || hasDefault || autoIncrement || generated) continue;
     yield { column: name, problem: `Column ${quoted(name)} is not in the descriptor, but every insert must fill it.` };
   }
-  if (!implied && key.length > 0 && key.length === table.primaryKey.length && !isUnique(actual, key)) {
+  if (
+    !implied &&
+    key.length > 0 &&
+    key.length === columns.filter(({ primaryKey }) => primaryKey).length &&
+    !isUnique(actual, key)
+  ) {
     const own = actual.primaryKey.length > 0 ? `is (${actual.primaryKey.map(quoted).join(", ")})` : "is not declared";
     yield {
       problem: `The key (${key.map(quoted).join(", ")}) is not unique in the database, whose primary key ${own}.`,
@@ -110,7 +115,11 @@ export async function checkSchema<S extends Descriptors>(schema: Schema<S>, driv
     // A check may allow values that the descriptor does not.
     const checked = actual.columns.filter(({ allowed }) => allowed);
     const samples = await reader.samples(query, actual, checked);
-    for (const fault of compare(reader, table, actual, { samples, implied: !relations.has(table) })) report(fault);
+    for (const fault of compare(reader, Object.values<Column>(table.columns), actual, {
+      samples,
+      implied: !relations.has(table),
+    }))
+      report(fault);
     for (const fault of missingUniques(reader, table, actual)) report(fault);
   }
   return [...problems.values()];

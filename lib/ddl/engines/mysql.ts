@@ -40,7 +40,9 @@ function fit(columns: readonly Part[], room: number): { parts: string[]; cut: Pa
   const long = bytes(kept) > room ? strings.filter(({ type }) => bytesOf(type) > share) : [];
   const prefix = Math.min(Math.floor(share / CHAR_BYTES), SHORT_LENGTH);
   return {
-    parts: kept.map((part) => (long.includes(part) ? `${part.name}(${prefix})` : part.name)),
+    parts: kept.map(
+      (part) => (long.includes(part) ? `${part.name}(${prefix})` : part.name) + (part.desc ? " DESC" : ""),
+    ),
     cut: columns.filter((part) => long.includes(part) || isJson(part)),
   };
 }
@@ -67,6 +69,7 @@ function index(wanted: IndexSql): string {
 }
 
 export const mysqlEngine: Engine = {
+  key: "mysql",
   name: "MySQL",
   addsConstraints: true,
   partialIndexes: false,

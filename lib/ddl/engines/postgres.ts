@@ -64,6 +64,7 @@ const text = (value: string): string =>
   value.includes("\\") ? `E${singleQuote(value.replaceAll("\\", "\\\\"))}` : singleQuote(value);
 
 export const postgresEngine: Engine = {
+  key: "postgres",
   name: "PostgreSQL",
   addsConstraints: true,
   partialIndexes: true,

@@ -58,6 +58,7 @@ function typeOf(column: Column, isWholeKey: boolean): string {
 }
 
 export const sqliteEngine: Engine = {
+  key: "sqlite",
   name: "SQLite",
   addsConstraints: false,
   partialIndexes: true,

@@ -1,13 +1,16 @@
 import { declaredValue, defaultsToNow } from "../schema/declared.ts";
-import type { Column } from "../schema/descriptor.ts";
+import type { Column, SqlText } from "../schema/descriptor.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { conversionOf } from "../sql/model/conversion.ts";
 import type { Engine, TypeOf } from "./engine.ts";
 import type { Names } from "./names.ts";
-import { deleteRule, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "./wanted.ts";
+import { deleteRule, sqlFor, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "./wanted.ts";
+
+/** Puts a user's SQL in parentheses. The line break ends a comment that would otherwise hide the closing one. */
+const enclosed = (sql: string): string => (/--|#/.test(sql) ? `(${sql}\n)` : `(${sql})`);
 
 /** Writes the statements. It does not ask whether they are needed. */
-export class Speller {
+export class DdlWriter {
   readonly #dialect: Dialect;
   readonly #engine: Engine;
   readonly #typeOf: TypeOf;
@@ -25,12 +28,13 @@ export class Speller {
     const engine = this.#engine;
     const [counter] = this.#quoted(table.columns.filter(({ autoIncrement }) => autoIncrement));
     const lines = [
-      ...table.columns.map((column) => this.#column(column, this.#typeOf(column))),
+      ...table.columns.map((column) => this.column(column, this.#typeOf(column))),
       ...engine.keys(this.#quoted(table.primaryKey), counter),
-      ...table.columns.flatMap((column) => this.#check(table, column)),
-      ...keys.map((key) => this.#foreignKey(table, key)),
+      ...table.columns.flatMap((column) => this.valueChecks(table, column)),
+      ...table.checks.flatMap(({ name, sql }) => this.check(name, sql)),
+      ...keys.map((key) => this.foreignKey(table, key)),
     ];
-    return `CREATE TABLE ${this.#table(table)} (\n  ${lines.join(",\n  ")}\n)${engine.tableOptions}`;
+    return `CREATE TABLE ${this.table(table)} (\n  ${lines.join(",\n  ")}\n)${engine.tableOptions}`;
   }
 
   /** Likewise, `keys` are the foreign keys of this column alone. */
@@ -38,15 +42,15 @@ export class Speller {
     const engine = this.#engine;
     const type = this.#typeOf(column);
     const clauses = [
-      this.#column(column, engine.addedType?.(type) ?? type),
-      ...this.#check(table, column),
-      ...keys.map((key) => this.#references(key)),
+      this.column(column, engine.addedType?.(type) ?? type),
+      ...this.valueChecks(table, column),
+      ...keys.map((key) => this.references(key)),
     ];
-    return `ALTER TABLE ${this.#table(table)} ADD COLUMN ${clauses.join(engine.addsConstraints ? ", ADD " : " ")}`;
+    return `ALTER TABLE ${this.table(table)} ADD COLUMN ${clauses.join(engine.addsConstraints ? ", ADD " : " ")}`;
   }
 
   addForeignKey(table: WantedTable, key: WantedForeignKey): string {
-    return `ALTER TABLE ${this.#table(table)} ADD ${this.#foreignKey(table, key)}`;
+    return `ALTER TABLE ${this.table(table)} ADD ${this.foreignKey(table, key)}`;
   }
 
   createIndex(table: WantedTable, index: WantedIndex, names: { name: string; helper: string }): string {
@@ -57,7 +61,11 @@ export class Speller {
       table: quote(table.sqlName),
       qualifier: this.#qualifier(table),
       unique: index.unique,
-      columns: index.columns.map((column) => ({ name: quote(column.sqlName), type: this.#typeOf(column) })),
+      columns: index.columns.map((column) => ({
+        name: quote(column.sqlName),
+        type: this.#typeOf(column),
+        desc: index.desc?.includes(column),
+      })),
       condition: this.condition(index),
     });
   }
@@ -65,7 +73,7 @@ export class Speller {
   /** Empty unless the index is partial. */
   condition({ where }: WantedIndex): string {
     const tests = where.map(([column, value]) => {
-      const test = value === null ? "IS NULL" : `= ${this.#literal(column, value)}`;
+      const test = value === null ? "IS NULL" : `= ${this.literal(column, value)}`;
       const name = this.#dialect.quote(column.sqlName);
       return `${this.#engine.tested?.(name, this.#typeOf(column)) ?? name} ${test}`;
     });
@@ -80,11 +88,11 @@ export class Speller {
     return sqlSchema ? `${this.#dialect.quote(sqlSchema)}.` : "";
   }
 
-  #table(table: WantedTable): string {
+  table(table: WantedTable): string {
     return this.#qualifier(table) + this.#dialect.quote(table.sqlName);
   }
 
-  #literal(column: Column, given: unknown): string {
+  literal(column: Column, given: unknown): string {
     const value = conversionOf(this.#dialect, column).encode(declaredValue(column, given));
     const isString = typeof value === "string" || value instanceof Uint8Array;
     // Only MySQL would compare quoted digits as floats, but SQLite keeps some decimals as text.
@@ -92,17 +100,19 @@ export class Speller {
     return isString && !(isDigits && /^-?[\d.]+$/.test(`${value}`)) ? this.#engine.literal(value) : `${value}`;
   }
 
-  #default(column: Column, type: string): string | undefined {
+  defaultOf(column: Column, type: string): string | undefined {
+    const expression = sqlFor(this.#engine.key, column.defaultSql);
+    if (expression !== undefined) return enclosed(expression);
     if (defaultsToNow(column)) return this.#engine.now(column);
     // With a default, a version can be added to rows that are stored.
     const given = column.version ? (column.default ?? 0) : column.default;
     if (given === undefined || (given === null && column.nullable)) return undefined;
-    const literal = this.#literal(column, given);
+    const literal = this.literal(column, given);
     return this.#engine.defaultOf?.(literal, column, type) ?? literal;
   }
 
-  #column(column: Column, type: string): string {
-    const fallback = this.#default(column, type);
+  column(column: Column, type: string): string {
+    const fallback = this.defaultOf(column, type);
     const words = [
       this.#dialect.quote(column.sqlName),
       type,
@@ -117,20 +127,26 @@ export class Speller {
     return `CONSTRAINT ${this.#dialect.quote(this.#names.claim([table.sqlName, ...sqlNames(columns), suffix]))}`;
   }
 
-  #check(table: WantedTable, column: Column): string[] {
+  valueChecks(table: WantedTable, column: Column): string[] {
     const values = column.values?.map((value) => this.#engine.literal(value));
     const test = this.#engine.check(column, this.#dialect.quote(column.sqlName), values, table);
     return test ? [`${this.#constraint(table, [column], "check")} CHECK (${test})`] : [];
   }
 
-  #foreignKey(table: WantedTable, key: WantedForeignKey): string {
-    const columns = this.#quoted(key.columns).join(", ");
-    return `${this.#constraint(table, key.columns, "fkey")} FOREIGN KEY (${columns}) ${this.#references(key)}`;
+  /** The clause for a described check: one, or none if the check has no SQL for this engine. */
+  check(name: string, sql: SqlText): string[] {
+    const test = sqlFor(this.#engine.key, sql);
+    return test === undefined ? [] : [`CONSTRAINT ${this.#dialect.quote(name)} CHECK ${enclosed(test)}`];
   }
 
-  #references(key: WantedForeignKey): string {
+  foreignKey(table: WantedTable, key: WantedForeignKey): string {
+    const columns = this.#quoted(key.columns).join(", ");
+    return `${this.#constraint(table, key.columns, "fkey")} FOREIGN KEY (${columns}) ${this.references(key)}`;
+  }
+
+  references(key: WantedForeignKey): string {
     // On SQLite the parent is always beside the child, and its name cannot be qualified.
-    const parent = this.#engine.addsConstraints ? this.#table(key.parent) : this.#dialect.quote(key.parent.sqlName);
+    const parent = this.#engine.addsConstraints ? this.table(key.parent) : this.#dialect.quote(key.parent.sqlName);
     const rule = deleteRule(key);
     // The default refuses as RESTRICT does, but lets one statement delete rows that refer to each other.
     const action = rule === "restrict" ? "" : ` ON DELETE ${rule.toUpperCase()}`;
