@@ -15,6 +15,7 @@ import { planConflict } from "../sql/write/conflict.ts";
 import { planDelete } from "../sql/write/delete.ts";
 import { planRow, planRows } from "../sql/write/new-rows.ts";
 import { NO_OPTIONS, tableFor, WRITES } from "../sql/write/options.ts";
+import { bindUniform } from "../sql/write/uniform-rows.ts";
 import { planChange, type RowChange } from "../sql/write/update.ts";
 import { isPromise, then } from "./connection/awaitable.ts";
 import type { Health } from "./connection/cluster.ts";
@@ -29,13 +30,11 @@ import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
 import { loadInto, readRows } from "./read.ts";
-import { changeWhere } from "./write/change-where.ts";
-import { insertRow, insertRows } from "./write/insert.ts";
-import { insertCounted } from "./write/insert-counted.ts";
 import { syncIds } from "./write/sync-ids.ts";
-import { deleteRow, updateRow } from "./write/update.ts";
+import { deleteRow } from "./write/update.ts";
 import { updateRows } from "./write/update-many.ts";
 import { upsertRow, upsertRows } from "./write/upsert.ts";
+import { writePathOf } from "./write/write-path.ts";
 
 const DEFAULT_WAIT_TIMEOUT_MS = 10_000;
 
@@ -145,7 +144,7 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
 
   async insert(name: string, row: unknown, options?: unknown): Promise<AnyRow> {
     const table = tableFor(this.#model, name, unlessIndex(options));
-    return insertRow(this.#session, table, planRow(table, row, new Filler(table)));
+    return writePathOf(table).insertRow(this.#session, table, planRow(table, row, new Filler(table)));
   }
 
   async upsert(name: string, row: unknown, options?: AnyRow): Promise<AnyRow> {
@@ -157,8 +156,12 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
 
   async insertMany(name: string, rows: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
     const table = tableFor(this.#model, name, options, WRITES.many);
-    if (options?.returning === false) return insertCounted(this.#session, table, listOfRows(table, rows));
-    return insertRows(this.#session, table, planRows(table, listOfRows(table, rows), new Filler(table)));
+    const filler = new Filler(table);
+    const request =
+      options?.returning === false
+        ? bindUniform(table, listOfRows(table, rows), filler)
+        : { rows: planRows(table, listOfRows(table, rows), filler), returning: true };
+    return writePathOf(table).insertRows(this.#session, table, request);
   }
 
   async upsertMany(name: string, rows: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
@@ -172,7 +175,7 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
   async update(name: string, row: AnyRow, given?: AnyRow): Promise<AnyRow> {
     const options = unlessIndex(given);
     const table = tableFor(this.#model, name, options, WRITES.row);
-    return updateRow(this.#session, table, planChange(table, row, new Filler(table), options));
+    return writePathOf(table).updateRow(this.#session, table, planChange(table, row, new Filler(table), options));
   }
 
   async updateMany(name: string, rows: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
@@ -192,12 +195,16 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
   async updateWhere(name: string, where: unknown, changes: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
     const table = tableFor(this.#model, name, options, WRITES.many);
     const cells = changedCells(table, changes, new Filler(table));
-    return changeWhere(this.#session, table, where, { cells, returning: options?.returning === true });
+    return writePathOf(table).changeWhere(this.#session, table, {
+      where,
+      cells,
+      returning: options?.returning === true,
+    });
   }
 
   async deleteWhere(name: string, where: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
     const table = tableFor(this.#model, name, options, WRITES.many);
-    return changeWhere(this.#session, table, where, { returning: options?.returning === true });
+    return writePathOf(table).changeWhere(this.#session, table, { where, returning: options?.returning === true });
   }
 
   async syncIds(name: string, id: unknown, relation: string, ids: unknown, options?: unknown): Promise<void> {

@@ -1,10 +1,11 @@
-// What a write says when it did not go as asked.
+// The errors of writes that the database accepted, but whose result is not the one asked for.
 import { invalidValue, PlainmetaError } from "../../errors.ts";
 import type { AnyRow } from "../../schema/objects.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
+import { leftOutside } from "../../sql/write/raised-errors.ts";
 
-/** Reads a row whose write an error here does not undo. */
-export function written(table: SqlTable, raw: unknown[]): AnyRow {
+/** Decodes a row whose write cannot be undone any more. If that fails, the error says that the row was written. */
+export function decodeWritten(table: SqlTable, raw: unknown[]): AnyRow {
   try {
     return table.all.read(raw);
   } catch (cause) {
@@ -12,8 +13,8 @@ export function written(table: SqlTable, raw: unknown[]): AnyRow {
   }
 }
 
-/** `index` is the row's position among those of a bulk write. */
-export function missedRow(table: SqlTable, isStale: boolean, index?: number): PlainmetaError {
+/** The error of a write that matched no row. `index` is the row's position in a bulk write. */
+export function notFoundOrStale(table: SqlTable, isStale: boolean, index?: number): PlainmetaError {
   const message = isStale
     ? `The row ${table.place} has changed since it was read. Read it again.`
     : `No row ${table.place} has that key.`;
@@ -29,4 +30,12 @@ export function notReturned(table: SqlTable, isUndone: boolean): PlainmetaError 
       "A trigger or rule may drop or redirect it, the table may be virtual, or the database changed its key (a time cut to seconds, an id of 0). " +
       "Give the key as it is stored, write to the table that holds the row, or use exec.",
   );
+}
+
+/**
+ * Throws for a row that was written in this transaction, and that a lookup under the scope then did not find. Unless
+ * the row is known to be in the scope, the cause is that the write moved it out.
+ */
+export function notReadBack(table: SqlTable, isInScope: boolean): never {
+  throw isInScope ? notReturned(table, true) : leftOutside(table.definition.name);
 }

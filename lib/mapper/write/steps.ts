@@ -4,8 +4,8 @@ import type { Session } from "../connection/session.ts";
 import { type TransactionOptions, transact } from "../connection/transaction.ts";
 
 /**
- * Runs all the statements or none. `after` gets each result, and its failure undoes them too, unless the database
- * has no transactions: there, they are all stored by then.
+ * Runs all the statements or none. `after` receives each result, and if it throws, the statements are rolled back.
+ * On a database with no transactions they run as one batch, which is already stored when `after` is called.
  */
 export async function runSteps(
   session: Session,

@@ -1,5 +1,5 @@
-// SQLite holds an ISO time as text, in whichever form it was written. A filter compares such times by their instant,
-// but a join to a list of keys and a unique index compare the text. Keys are therefore put in their stored form first.
+// SQLite stores an ISO time as text, in whichever form it was written. A filter compares such times by their instant,
+// but a join to a list of keys and a unique index compare the text. Keys are therefore converted to their stored form.
 import { isoTimestamp, isStorable } from "../../schema/time.ts";
 import { sql } from "../../sql/filter/fragment.ts";
 import { signature, type Tuple } from "../../sql/filter/keys.ts";
@@ -18,8 +18,8 @@ const DAY = 86_400_000;
 export const hasManyForms = ({ column, equal, ref }: Field): boolean =>
   column.format === "iso" && !column.array && equal !== ref;
 
-/** Every form of a time begins with a date within a day of its own. This range lets the key's index narrow the search. */
-function nearby(field: Field, params: Tuple): unknown[] {
+/** A range of text that lets the key's index narrow the search. With any offset, a time's date is within a day of UTC's. */
+function dateRange(field: Field, params: Tuple): unknown[] {
   const times = params.map((param) => (field.parse(param) as Date).getTime()).sort((a, b) => a - b);
   const bound = (sign: string, date: Date): unknown[] =>
     isStorable(date) ? [sql`${sql.column(field.key)} ${sql.raw(sign)} ${isoTimestamp(date).slice(0, 10)}`] : [];
@@ -42,7 +42,7 @@ export async function storedKeys(
     if (field.column.array || field.column.type === "json") return [];
     const params = keys.map((key) => key[i]) as Tuple;
     const test = { [field.key]: oneOf(params.map(field.decode)) };
-    return hasManyForms(field) ? [...nearby(field, params), test] : [test];
+    return hasManyForms(field) ? [...dateRange(field, params), test] : [test];
   });
   const query = planQuery(table, { select, where: and(...tests) }, READS.all);
   const positions = select.map((name) => query.columns.findIndex(({ key }) => key === name));
@@ -58,7 +58,7 @@ export async function storedKeys(
     forms.set(instant, (forms.get(instant) ?? new Map()).set(textOf(stored), stored));
   }
 
-  // A form may belong to a row that differs in another column of the key, which only the database can tell.
+  // A stored form may belong to a row that differs in another column of the key, so each candidate is looked up.
   const candidates = keys.map((key) => {
     const others = [...(forms.get(instantOf(key))?.values() ?? [])].filter((form) => textOf(form) !== textOf(key));
     const inForm = (form: Tuple): Tuple => match.map((field, i) => (hasManyForms(field) ? form : key)[i]) as Tuple;
@@ -68,7 +68,7 @@ export async function storedKeys(
   return candidates.map((tuples, i) => tuples.filter(() => found.next().value?.length)[0] ?? (keys[i] as Tuple));
 }
 
-/** Puts the rows' values for `fields` in the form in which `table` stores them under `match`. */
+/** Converts the rows' values for `fields` to the form in which `table` stores them in its `match` columns. */
 export async function withStoredKeys(
   session: Session,
   table: SqlTable,

@@ -1,51 +1,63 @@
-// Updates and deletes of one row.
+// Runs updates and deletes that take one statement.
 import type { AnyRow } from "../../schema/objects.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
-import { planQuery, READS } from "../../sql/read/query.ts";
-import { buildSelect, withKey } from "../../sql/read/select.ts";
+import type { Cells } from "../../sql/write/cells.ts";
 import { buildDelete } from "../../sql/write/delete.ts";
-import { type Guard, guardOf } from "../../sql/write/scope-check.ts";
-import { buildUpdateOne, type RowChange, type RowTest, writeRowTest } from "../../sql/write/update.ts";
+import { guardOf } from "../../sql/write/scope-check.ts";
+import {
+  buildUpdate,
+  buildUpdateOne,
+  byFilter,
+  type Picker,
+  type RowChange,
+  type RowTest,
+  type UpdateOptions,
+  writeRowTest,
+} from "../../sql/write/update.ts";
 import { then } from "../connection/awaitable.ts";
-import type { Awaitable, RunResult } from "../connection/driver.ts";
+import { type Awaitable, rowCountOf, type Statement } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
-import { transact } from "../connection/transaction.ts";
-import { mayBeOutdated, notReadBack, rowById } from "../no-returning/read-back.ts";
-import { missedRow, notReturned, written } from "./errors.ts";
+import { mayBeOutdated } from "../no-returning/snapshot.ts";
+import { rowById } from "./by-key.ts";
+import { decodeWritten, notFoundOrStale } from "./errors.ts";
 
-/** Says why a write matched no row. */
-async function missed(session: Session, table: SqlTable, { id, version, where }: RowTest): Promise<never> {
-  const reading = { select: table.key, where, lock: mayBeOutdated(session, table) };
-  const isStale = version !== undefined && (await rowById(session, table, id, reading));
-  throw missedRow(table, Boolean(isStale));
+/** An `updateWhere` or a `deleteWhere`. */
+export interface FilteredChange {
+  readonly where: unknown;
+  /** What to write to each row. Without it, the rows are deleted. */
+  readonly cells?: Cells;
+  readonly returning: boolean;
 }
 
-async function updateAndRead(session: Session, table: SqlTable, change: RowChange, guard: Guard): Promise<AnyRow> {
-  const update = buildUpdateOne(table, change, guard);
-  const select = buildSelect(withKey(planQuery(table, { lock: "update" }, READS.find), change.id), "row");
-  const isGuarded = guard !== "read back";
-  if (session.transaction && isGuarded) {
-    // Nothing is left to undo, so no savepoint is needed. Queued together, the two let no other call between them.
-    const queued = [update, select].map(async (statement) => session.run(statement));
-    const [{ rowCount }, { rows }] = (await Promise.all(queued)) as [RunResult, RunResult];
-    if (rowCount === 0) await missed(session, table, change);
-    if (!rows[0]) throw notReturned(table, false);
-    return written(table, rows[0]);
-  }
-  return transact(session, async (inner) => {
-    if ((await inner.run(update)).rowCount === 0) await missed(inner, table, change);
-    return table.all.read((await inner.run(select)).rows[0] ?? notReadBack(table, isGuarded));
-  });
+/** For a write that matched no row, throws STALE_VERSION if the row exists with another version, or else NOT_FOUND. */
+export async function explainMiss(session: Session, table: SqlTable, { id, version, where }: RowTest): Promise<never> {
+  const options = { select: table.key, where, lock: mayBeOutdated(session, table) };
+  const isStale = version !== undefined && (await rowById(session, table, id, options));
+  throw notFoundOrStale(table, Boolean(isStale));
 }
 
 export function updateRow(session: Session, table: SqlTable, change: RowChange): Awaitable<AnyRow> {
-  const guard = guardOf(table, [change]);
-  if (!table.model.dialect.returning) return updateAndRead(session, table, change, guard);
-  const update = buildUpdateOne(table, change, guard);
-  return then(session.run(update), ({ rows }) => (rows[0] ? written(table, rows[0]) : missed(session, table, change)));
+  return then(session.run(buildUpdateOne(table, change, guardOf(table, [change]))), ({ rows }) =>
+    rows[0] ? decodeWritten(table, rows[0]) : explainMiss(session, table, change),
+  );
 }
 
 export async function deleteRow(session: Session, table: SqlTable, test: RowTest): Promise<void> {
   const { rowCount } = await session.run(buildDelete(table, (w) => writeRowTest(w, table, test)));
-  if (rowCount === 0) await missed(session, table, test);
+  if (rowCount === 0) await explainMiss(session, table, test);
+}
+
+/** Builds an UPDATE, or with no `cells` a DELETE. */
+export function buildChange(table: SqlTable, cells: Cells | undefined, pick: Picker, given: UpdateOptions): Statement {
+  const options = { ...given, joins: true };
+  return cells ? buildUpdate(table, [{ cells }], pick, options) : buildDelete(table, pick, options);
+}
+
+export async function changeWhere(
+  session: Session,
+  table: SqlTable,
+  { where, cells, returning }: FilteredChange,
+): Promise<AnyRow[] | number> {
+  const result = await session.run(buildChange(table, cells, byFilter(table, where), { returning }));
+  return returning ? result.rows.map((raw) => decodeWritten(table, raw)) : rowCountOf(result);
 }
