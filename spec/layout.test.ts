@@ -23,6 +23,7 @@ const STACK = [
   "drivers/",
   "catalog/",
   "ddl/",
+  "migrate/",
   "web/",
   "index.ts",
   "connect.ts",
@@ -79,8 +80,8 @@ test("adapters know the mapper by its Driver type alone", () => {
   );
 });
 
-test("only the command, connect and web/node import what is not in lib, and only from Node", () => {
-  const mayUseNode = (file) => /^(cli\/|web\/node\/|connect\.ts)/.test(file);
+test("only the command, connect, migrate/node and web/node import what is not in lib, and only from Node", () => {
+  const mayUseNode = (file) => /^(cli\/|(migrate|web)\/node\/|connect\.ts)/.test(file);
   assert.deepEqual(
     offending(({ file, path }) => !files.includes(path) && !(path.startsWith("node:") && mayUseNode(file))),
     [],

@@ -2,11 +2,11 @@ import { readFileSync, realpathSync } from "node:fs";
 import nodeModule from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
+import { parseJsonFile } from "../migrate/node/json-file.ts";
 import { type AnyRow, isObject } from "../schema/objects.ts";
 import { defineSchema, type Schema } from "../schema/schema.ts";
 import { type AnyTable, defineTable } from "../schema/table.ts";
 import { checkFile, shown } from "./given-file.ts";
-import { parseJsonFile } from "./json-file.ts";
 import type { SchemaFile } from "./load-hooks.ts";
 
 /** Windows PowerShell saves redirected output as UTF-16. */

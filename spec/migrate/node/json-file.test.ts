@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { parseJsonFile } from "../../lib/cli/json-file.ts";
+import { parseJsonFile } from "../../../lib/migrate/node/json-file.ts";
 
 test("a syntax error in a JSON file is given by its line and column", () => {
   const cases = {
