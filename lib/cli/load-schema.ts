@@ -1,24 +1,13 @@
-import { readFileSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import nodeModule from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
-import { parseJsonFile } from "../migrate/node/json-file.ts";
+import { readJsonFile, readTextFile } from "../migrate/node/json-file.ts";
 import { type AnyRow, isObject } from "../schema/objects.ts";
 import { defineSchema, type Schema } from "../schema/schema.ts";
 import { type AnyTable, defineTable } from "../schema/table.ts";
 import { checkFile, shown } from "./given-file.ts";
 import type { SchemaFile } from "./load-hooks.ts";
-
-/** Windows PowerShell saves redirected output as UTF-16. */
-function readText(path: string): string {
-  const bytes = readFileSync(path);
-  const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)] ?? "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    throw new Error("It is not UTF-8 text.");
-  }
-}
 
 /** Whether an import failed before the module ran, so that another way of loading it is worth trying. */
 const neverRan = (error: unknown): boolean =>
@@ -28,7 +17,7 @@ const neverRan = (error: unknown): boolean =>
 function importWithHooks(path: string, url: string): Promise<AnyRow> {
   const stripsTypes = path.endsWith("ts") && "typescript" in process.features && process.features.typescript;
   const format = stripsTypes ? "module-typescript" : "module";
-  const data: SchemaFile = { url: `${url}?plainmeta`, source: readText(path), format };
+  const data: SchemaFile = { url: `${url}?plainmeta`, source: readTextFile(path), format };
   nodeModule.register(`./load-hooks${extname(import.meta.url)}`, import.meta.url, { data });
   return import(data.url);
 }
@@ -79,10 +68,11 @@ function exportedSchema(module: AnyRow): Schema {
 /** Loads a module's schema, or a JSON list of descriptors. */
 export async function loadSchema(path: string): Promise<Schema> {
   checkFile(path);
+  const isJson = /\.json$/i.test(path);
+  const list = isJson ? readJsonFile(path) : undefined;
   try {
     if (/\.[cm]?[jt]s$/.test(path)) return exportedSchema(await importModule(path));
-    if (!/\.json$/i.test(path)) throw new Error("The schema comes first, and is a .ts, .js or .json file.");
-    const list = parseJsonFile(readText(path));
+    if (!isJson) throw new Error("The schema comes first, and is a .ts, .js or .json file.");
     if (!Array.isArray(list)) throw new Error('Expected a list of descriptors, as "introspect --json" writes.');
     return schemaOf(list);
   } catch (cause) {
