@@ -16,12 +16,12 @@ export interface Built {
 }
 
 export interface BuiltSelect<R> extends Built {
-  /** Turns the array rows that the statement gives into objects. */
+  /** Turns the array rows that the statement returns into objects. */
   decode(rows: readonly (readonly unknown[])[]): R[];
 }
 
 export interface BuiltWrite<D extends TableDescriptor> extends Built {
-  /** The ids, times and version that the builder supplied. */
+  /** The ids, times and version that the builder generated. */
   generated: Partial<RowOf<D>>;
 }
 
@@ -34,7 +34,7 @@ type Element<T> = T extends readonly (infer Item)[] ? Item : NonNullable<T>;
 export interface Builder<
   out Of = Schema,
   // biome-ignore lint/suspicious/noTsIgnore: it stays in the declarations, which other versions of the compiler read
-  /** @ts-ignore one of more tables serves as one of fewer, which the compiler cannot prove */
+  /** @ts-ignore a builder for more tables can stand in for one with fewer, but the compiler cannot prove it */
   out S extends Descriptors = DescriptorsOf<Of>,
 > {
   select<N extends NameIn<S>, K extends ColumnKey<At<S, N>> = never, I = unknown, const O = Stated<K, I>>(
@@ -46,7 +46,7 @@ export interface Builder<
     id: IdOf<At<S, N>>,
     options?: Checked<O, FindOptions<S, At<S, N>, O>>,
   ): BuiltSelect<Result<S, At<S, N>, O>>;
-  /** The rows, or ids, related to one row. */
+  /** Selects the rows, or ids, that are related to one row. */
   selectRelation<N extends NameIn<S>, R extends RelationName<At<S, N>>, const O = unknown>(
     table: N,
     row: Partial<RowOf<At<S, N>>>,
@@ -60,7 +60,7 @@ export interface Builder<
     row: InsertOf<At<S, N>, Fragment>,
     options?: UpsertOptions<S, At<S, N>>,
   ): BuiltRowWrite<At<S, N>>;
-  /** Tests the version, if the table has one. No row changed means that the row is stale or gone. */
+  /** Tests the version, if the table has one. If no row changes, the row is stale or does not exist. */
   updateById<N extends NameIn<S>>(
     table: N,
     row: UpdateOf<At<S, N>, Fragment>,
@@ -95,7 +95,7 @@ export interface Builder<
     relation: R,
     ids: readonly IdOf<Related<S, At<S, N>, R>>[],
   ): Built;
-  /** Links a row to `ids`, skipping links that exist. Null for no ids. */
+  /** Links a row to `ids`, skipping links that exist. Returns null if `ids` is empty. */
   insertRelationIgnore<N extends NameIn<S>, R extends RelationName<At<S, N>>>(
     table: N,
     id: IdOf<At<S, N>> | Partial<RowOf<At<S, N>>>,

@@ -20,12 +20,12 @@ import { buildCount, buildSelect, withKey } from "./read/select.ts";
 import { changedCells, Filler } from "./write/cells.ts";
 import { type Conflict, planConflict } from "./write/conflict.ts";
 import { buildDelete, planDelete } from "./write/delete.ts";
-import { buildInsert, insertsInside } from "./write/insert.ts";
+import { buildInsert, insertStaysInScope } from "./write/insert.ts";
 import { Links } from "./write/links.ts";
 import { type NewRow, planRows } from "./write/new-rows.ts";
 import { tableFor, WRITES } from "./write/options.ts";
-import { cannotGuard, guardInStatement } from "./write/scope-check.ts";
-import { buildUpdate, buildUpdateOne, byFilter, planChange, writeRowTest } from "./write/update.ts";
+import { builderScopeCheckFor, refuseUncheckable } from "./write/scope-check.ts";
+import { buildUpdate, buildUpdateOne, byFilter, planChange, writeRowMatch } from "./write/update.ts";
 import type { Statement, Writer } from "./writer.ts";
 
 const built = ({ sql, params }: Statement): Built => ({ sql, params });
@@ -85,16 +85,16 @@ function insert(
 ): Statement {
   const canReturn = table.model.dialect.returning;
   const statement = buildInsert(table, rows, { canReturn, returning, conflict });
-  return canReturn || insertsInside(table, rows, conflict) ? statement : cannotGuard(table);
+  return canReturn || insertStaysInScope(table, rows, conflict) ? statement : refuseUncheckable(table);
 }
 
 function returningOf(table: SqlTable, options: AnyRow | undefined): boolean {
   if (options?.returning && !table.model.dialect.returning)
-    invalidQuery(`This database has no RETURNING, so the rows ${table.place} take a mapper to read back.`);
+    invalidQuery(`This database has no RETURNING, so a mapper is needed to read back the rows ${table.place}.`);
   return options?.returning === true;
 }
 
-/** The parent's values that its links hold. With no I/O, they must all be in `id`. */
+/** The parent's values that its links refer to. The builder cannot read the row, so they must all be in `id`. */
 function linkedValues(table: SqlTable, links: Links, id: unknown): AnyRow {
   const values = holdsKey(table, id) ? id : { [(table.needKey()[0] as Field).key]: id };
   idTuple(table, id);
@@ -128,7 +128,7 @@ export function builderOf(model: TableOwner): Builder {
       const table = tableFor(model, name, options, WRITES.row);
       return write(table, (filler) => {
         const change = planChange(table, row, filler, options);
-        return buildUpdateOne(table, change, guardInStatement(table, [change]));
+        return buildUpdateOne(table, change, builderScopeCheckFor(table, [change]));
       });
     },
     updateWhere(name, where: unknown, changes: unknown, options?: AnyRow) {
@@ -136,15 +136,15 @@ export function builderOf(model: TableOwner): Builder {
       const returning = returningOf(table, options);
       const { decode, ...statement } = write(table, (filler) => {
         const cells = changedCells(table, changes, filler);
-        const guard = guardInStatement(table, [{ cells }]);
-        return buildUpdate(table, [{ cells }], byFilter(table, where), { guard, returning, joins: true });
+        const scopeCheck = builderScopeCheckFor(table, [{ cells }]);
+        return buildUpdate(table, [{ cells }], byFilter(table, where), { scopeCheck, returning, joins: true });
       });
       return returning ? { ...statement, decode } : statement;
     },
     deleteById(name, idOrRow: unknown, options?: AnyRow) {
       const table = tableFor(model, name, options, WRITES.row);
-      const test = planDelete(table, idOrRow, options);
-      return built(buildDelete(table, (w) => writeRowTest(w, table, test)));
+      const match = planDelete(table, idOrRow, options);
+      return built(buildDelete(table, (w) => writeRowMatch(w, table, match)));
     },
     deleteWhere(name, where: unknown, options?: AnyRow) {
       const table = tableFor(model, name, options, WRITES.many);
@@ -162,8 +162,8 @@ export function builderOf(model: TableOwner): Builder {
       const links = new Links(table, relation, ids);
       const rows = links.rows(linkedValues(table, links, id), links.ids);
       if (rows.length === 0) return null;
-      // Both ends would have to be read first.
-      if (table.scope.length > 0 || links.target.scope.length > 0) cannotGuard(links.table);
+      // Checking the scope would mean reading the parent and the targets first.
+      if (table.scope.length > 0 || links.target.scope.length > 0) refuseUncheckable(links.table);
       const on = [...new Set([...links.match, ...links.other])];
       return built(insert(links.table, rows, { on, target: on.map((field) => field.name), action: "skip" }, false));
     },

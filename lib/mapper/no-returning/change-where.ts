@@ -9,8 +9,8 @@ import { planQuery, READS } from "../../sql/read/query.ts";
 import { buildSelect } from "../../sql/read/select.ts";
 import type { Cells } from "../../sql/write/cells.ts";
 import { writeKeyIn } from "../../sql/write/key-list.ts";
-import { guardOf, stayInside } from "../../sql/write/scope-check.ts";
-import { byFilter, type Picker, trialOf, type UpdateOptions } from "../../sql/write/update.ts";
+import { changesStayInScope, scopeCheckFor } from "../../sql/write/scope-check.ts";
+import { byFilter, type ConditionWriter, inspectWhere, type UpdateOptions } from "../../sql/write/update.ts";
 import type { Statement } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
@@ -22,14 +22,21 @@ import { freshReads, isNested } from "./snapshot.ts";
 const computesKey = ({ key }: SqlTable, cells: Cells | undefined): boolean =>
   key.some(({ index }) => isNode(cells?.[index]));
 
-/** Builds the write to rows that are already locked. It omits subqueries on their own table, which could lock all of it. */
-function buildLockedWrite(table: SqlTable, cells: Cells | undefined, pick: Picker, ids: Tuple[]): Statement {
+/**
+ * Builds the write to rows that are already locked. It omits subqueries on their own table, which could lock all of it.
+ */
+function buildLockedWrite(
+  table: SqlTable,
+  cells: Cells | undefined,
+  condition: ConditionWriter,
+  ids: Tuple[],
+): Statement {
   const { key, model, definition } = table;
-  if (key.length === 0) return buildChange(table, cells, pick, {});
-  const byKeys: Picker = (w) => writeKeyIn(w, key, ids);
-  const options: UpdateOptions = { guard: "read back" };
-  if (!trialOf(table, pick).readsTarget) {
-    return buildChange(table, cells, (w) => pick(writeKeyIn(w, key, ids).add(" AND ")), options);
+  if (key.length === 0) return buildChange(table, cells, condition, {});
+  const byKeys: ConditionWriter = (w) => writeKeyIn(w, key, ids);
+  const options: UpdateOptions = { scopeCheck: "read back" };
+  if (!inspectWhere(table, condition).readsTarget) {
+    return buildChange(table, cells, (w) => condition(writeKeyIn(w, key, ids).add(" AND ")), options);
   }
   const entries = model.scope.entries.filter((entry) => !hasRelationFilter(entry, definition));
   return buildChange(table.within({ ...model.scope, entries }), cells, byKeys, options);
@@ -46,18 +53,18 @@ function lockWriteAndRead(
   if (computesKey(table, cells)) {
     invalidQuery(`Rows ${table.place} cannot be read back if the database computes their new key. Give it as a value.`);
   }
-  const pick = byFilter(table, where);
+  const condition = byFilter(table, where);
   // Writing the filter validates it, so that a bad one is refused before anything is locked.
-  pick(table.model.writer());
+  condition(table.model.writer());
   const fields = returning ? table.fields : key;
   const query = planQuery(table, { where, select: fields.map((field) => field.key), lock: "update" }, READS.all);
-  const isInScope = !cells || stayInside(table, [{ cells }]);
+  const isInScope = !cells || changesStayInScope(table, [{ cells }]);
 
   const write = async (inner: Session): Promise<AnyRow[] | number> => {
     const before = (await inner.run(buildSelect(query))).rows;
     if (before.length === 0) return returning ? [] : 0;
     const ids = before.map((raw): Tuple => key.map((field) => field.restore(raw[fields.indexOf(field)])));
-    const { rowCount } = await inner.run(buildLockedWrite(table, cells, pick, ids));
+    const { rowCount } = await inner.run(buildLockedWrite(table, cells, condition, ids));
     if (rowCount !== before.length) {
       const message = `The write was undone, since the rows that match its filter ${table.place} changed meanwhile. Run it again.`;
       throw new PlainmetaError("SERIALIZATION_FAILURE", message);
@@ -77,12 +84,12 @@ function lockWriteAndRead(
 /** Whether the write must read its rows, which it may need to even if it only counts them. */
 function mustRead(table: SqlTable, { where, cells, returning }: FilteredChange): boolean {
   if (returning) return true;
-  const guard = cells ? guardOf(table, [{ cells }]) : "values";
-  if (guard === "read back") return true;
+  const scopeCheck = cells ? scopeCheckFor(table, [{ cells }]) : "values";
+  if (scopeCheck === "read back") return true;
   if (table.key.length === 0 || computesKey(table, cells)) return false;
   // In these cases a single statement could lock the whole table, while a SELECT locks only the rows that it needs.
-  const { hasSubquery, readsTarget } = trialOf(table, byFilter(table, where));
-  return readsTarget || (hasSubquery && guard === "statement");
+  const { hasSubquery, readsTarget } = inspectWhere(table, byFilter(table, where));
+  return readsTarget || (hasSubquery && scopeCheck === "statement");
 }
 
 export const changeWhereAndRead: typeof changeWhere = (session, table, change) =>

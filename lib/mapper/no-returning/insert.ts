@@ -9,9 +9,9 @@ import type { SqlTable } from "../../sql/model/sql-table.ts";
 import { planQuery, READS } from "../../sql/read/query.ts";
 import { batches } from "../../sql/write/batches.ts";
 import type { Conflict } from "../../sql/write/conflict.ts";
-import { buildInsert, insertsInside } from "../../sql/write/insert.ts";
+import { buildInsert, insertStaysInScope } from "../../sql/write/insert.ts";
 import { planInsert } from "../../sql/write/insert-plan.ts";
-import { isKnown, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import { hasKey, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
 import { then } from "../connection/awaitable.ts";
 import type { Awaitable } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
@@ -51,7 +51,9 @@ function refuseWithoutKey(table: SqlTable): never {
   );
 }
 
-/** Makes the stored row from its cells. That is possible only in a table with no key, if the database fills in nothing. */
+/**
+ * Makes the stored row from its cells. That is possible only in a table with no key, if the database fills in nothing.
+ */
 function rowFromCells(table: SqlTable, { cells }: NewRow, isInScope: boolean): AnyRow {
   if (table.key.length > 0 || !isInScope) refuseWithoutKey(table);
   const raw = table.fields.map(({ column, index }) => {
@@ -80,7 +82,7 @@ async function insertAndReadRange(
   const { insertId } = await session.run(buildInsert(table, rows, { canReturn: false }));
   const where = { [key]: ge(id.decode(insertId) as never) };
   const stored = await read(table, { where, orderBy: key, limit: rows.length });
-  return stored.length === rows.length ? stored : notReadBack(table, insertsInside(table, rows));
+  return stored.length === rows.length ? stored : notReadBack(table, insertStaysInScope(table, rows));
 }
 
 /** Inserts one batch, and looks each of its rows up by the best key that it has. */
@@ -90,7 +92,7 @@ async function insertAndReadByKey(
   rows: readonly NewRow[],
   conflict: Conflict | undefined,
 ): Promise<AnyRow[]> {
-  const isInScope = insertsInside(table, rows, conflict);
+  const isInScope = insertStaysInScope(table, rows, conflict);
   const id = table.fields.find(({ column }) => column.autoIncrement);
   const fieldsOf: Record<FoundBy, readonly Field[]> = {
     "conflict key": conflict?.on ?? [],
@@ -99,7 +101,7 @@ async function insertAndReadByKey(
     nothing: [],
   };
   const foundBy = rows.map((row): FoundBy => {
-    const has = (by: FoundBy): boolean => isKnown(row, fieldsOf[by]) && !isRenumbered(table, row, fieldsOf[by]);
+    const has = (by: FoundBy): boolean => hasKey(row, fieldsOf[by]) && !isRenumbered(table, row, fieldsOf[by]);
     if (has("conflict key")) return "conflict key";
     if (has("primary key")) return "primary key";
     return id ? "insert id" : "nothing";
@@ -131,7 +133,8 @@ async function insertAndReadByKey(
 
 function insertAndReadBack(session: Session, table: SqlTable, { rows, conflict }: InsertJob): Promise<AnyRow[]> {
   const split = batches(table, rows, conflict);
-  // The mapper can choose the isolation level only if neither the caller nor the connection's owner can have begun first.
+  // The mapper can choose the isolation level only if neither the caller nor the connection's owner can have begun
+  // first.
   const choosesLevel = !session.transaction && !session.lender.latest?.inTransaction;
   const hasSnapshot =
     choosesLevel && table.model.dialect.tellsFirstId === true && !conflict && rows.length >= MIN_ROWS_FOR_SNAPSHOT;
@@ -154,7 +157,7 @@ export async function insertRowsAndRead(session: Session, table: SqlTable, job: 
   const { rows, conflict, returning } = job;
   if (rows.length === 0) return runInsert(session, table, job, planInsert(table, job, false));
   const canReturn = await session.insertReturning();
-  if (!canReturn && (returning || !insertsInside(table, rows, conflict))) {
+  if (!canReturn && (returning || !insertStaysInScope(table, rows, conflict))) {
     const stored = await insertAndReadBack(session, table, job);
     return returning ? stored : stored.length;
   }
@@ -165,7 +168,7 @@ export async function insertRowsAndRead(session: Session, table: SqlTable, job: 
   return runInsert(session, table, job, plan, {
     transaction: freshReads(table, returning && plan.length > 1),
     async run(inner, batch) {
-      const keys = batch.filter((row) => isKnown(row, on)).map((row) => tupleOf(row, on));
+      const keys = batch.filter((row) => hasKey(row, on)).map((row) => tupleOf(row, on));
       await rowsByUniqueKey(inner, table, on, keys, { select: on });
     },
   });

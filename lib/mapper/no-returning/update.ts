@@ -1,6 +1,6 @@
 import type { AnyRow } from "../../schema/objects.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
-import { guardOf } from "../../sql/write/scope-check.ts";
+import { scopeCheckFor } from "../../sql/write/scope-check.ts";
 import { buildUpdateOne, type RowChange } from "../../sql/write/update.ts";
 import type { RunResult } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
@@ -11,10 +11,10 @@ import { explainMiss } from "../write/update.ts";
 
 /** Updates one row, and reads it in the same transaction. */
 export async function updateRowAndRead(session: Session, table: SqlTable, change: RowChange): Promise<AnyRow> {
-  const guard = guardOf(table, [change]);
-  const update = buildUpdateOne(table, change, guard);
+  const scopeCheck = scopeCheckFor(table, [change]);
+  const update = buildUpdateOne(table, change, scopeCheck);
   const select = selectById(table, change.id, { lock: true });
-  const isInScope = guard !== "read back";
+  const isInScope = scopeCheck !== "read back";
   if (session.transaction && isInScope) {
     // The read cannot call for a rollback, so no savepoint is needed. Queueing both at once lets no call between them.
     const queued = [update, select].map(async (statement) => session.run(statement));

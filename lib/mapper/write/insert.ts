@@ -4,7 +4,7 @@ import type { SqlTable } from "../../sql/model/sql-table.ts";
 import type { Conflict } from "../../sql/write/conflict.ts";
 import { buildInsert, buildInsertOne } from "../../sql/write/insert.ts";
 import { type InsertBatch, type InsertRequest, planInsert } from "../../sql/write/insert-plan.ts";
-import { isKnown, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import { hasKey, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
 import { then } from "../connection/awaitable.ts";
 import { type Awaitable, type RunResult, rowCountOf } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
@@ -24,7 +24,9 @@ interface BatchCheck {
   readonly transaction: TransactionOptions;
 }
 
-/** SQLite's virtual tables return -1 for an id that they have not chosen yet. In other tables, -1 can be the real id. */
+/**
+ * SQLite's virtual tables return -1 for an id that they have not chosen yet. In other tables, -1 can be the real id.
+ */
 function mayLackId({ key }: SqlTable, raw: unknown[], row: NewRow): boolean {
   const index = key.length === 1 ? key[0]?.index : undefined;
   return index !== undefined && row.cells[index] === undefined && Number(raw[index]) === -1;
@@ -42,7 +44,8 @@ export async function runInsert(
   plan: readonly InsertBatch[],
   check?: BatchCheck,
 ): Promise<AnyRow[] | number> {
-  // One statement is atomic by itself. Inside a transaction it gets a savepoint, so that the caller can go on if it fails.
+  // One statement is atomic by itself. Inside a transaction it gets a savepoint, so that the caller can go on if it
+  // fails.
   const isAtomic = plan.length === 1 && !returning && !check && !session.transaction;
   const runsDirectly = skipsTransaction || isAtomic || plan.length === 0;
   const canUndo = !runsDirectly && !session.lender.noTransactions;
@@ -77,7 +80,9 @@ export async function runInsert(
 const planAndRun = (session: Session, table: SqlTable, job: InsertJob): Promise<AnyRow[] | number> =>
   runInsert(session, table, job, planInsert(table, job, true));
 
-/** An upsert with `update: false` that runs no update, and so fires no trigger. It then reads the rows that it skipped. */
+/**
+ * An upsert with `update: false` that runs no update, and so fires no trigger. It then reads the rows that it skipped.
+ */
 async function insertOrFind(
   session: Session,
   table: SqlTable,
@@ -104,7 +109,7 @@ export function insertRows(session: Session, table: SqlTable, job: InsertJob): P
     returning &&
     conflict?.action === "keep" &&
     (conflict.indexWhere === undefined || rows.length === 1) &&
-    rows.every((row) => isKnown(row, conflict.on));
+    rows.every((row) => hasKey(row, conflict.on));
   return canFind ? insertOrFind(session, table, rows, conflict) : planAndRun(session, table, job);
 }
 

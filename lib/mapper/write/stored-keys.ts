@@ -8,7 +8,7 @@ import type { Field } from "../../sql/model/field.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
 import { planQuery, READS } from "../../sql/read/query.ts";
 import { buildSelect } from "../../sql/read/select.ts";
-import { isKnown, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import { hasKey, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
 import type { Session } from "../connection/session.ts";
 import { lookUp } from "../read.ts";
 
@@ -18,7 +18,9 @@ const DAY = 86_400_000;
 export const hasManyForms = ({ column, equal, ref }: Field): boolean =>
   column.format === "iso" && !column.array && equal !== ref;
 
-/** A range of text that lets the key's index narrow the search. With any offset, a time's date is within a day of UTC's. */
+/**
+ * A range of text that lets the key's index narrow the search. With any offset, a time's date is within a day of UTC's.
+ */
 function dateRange(field: Field, params: Tuple): unknown[] {
   const times = params.map((param) => (field.parse(param) as Date).getTime()).sort((a, b) => a - b);
   const bound = (sign: string, date: Date): unknown[] =>
@@ -77,10 +79,10 @@ export async function withStoredKeys(
   fields = match,
 ): Promise<readonly NewRow[]> {
   if (!fields.some(hasManyForms) || !match.some(hasManyForms)) return rows;
-  const given = rows.filter((row) => isKnown(row, fields)).map((row) => tupleOf(row, fields));
+  const given = rows.filter((row) => hasKey(row, fields)).map((row) => tupleOf(row, fields));
   const keys = (await storedKeys(session, table, match, given)).values();
   return rows.map((row) => {
-    if (!isKnown(row, fields)) return row;
+    if (!hasKey(row, fields)) return row;
     const cells = [...row.cells];
     const key = keys.next().value as Tuple;
     for (const [i, { index }] of fields.entries()) cells[index] = key[i];

@@ -63,10 +63,10 @@ async function syncDeletingFirst(session: Session, links: Links, parent: AnyRow)
 }
 
 /**
- * For a caller's transaction on a database with gap locks. There, only a locking read sees the latest links, and it also
- * locks the gaps beside them. Syncs of neighbouring parents that lock one gap and then insert would deadlock. So this
- * first inserts the links that its snapshot lacks, and then locks only the parent's own. It fails with UNIQUE_VIOLATION
- * if another transaction has added one of them since the snapshot.
+ * For a caller's transaction on a database with gap locks. There, only a locking read sees the latest links, and it
+ * also locks the gaps beside them. Syncs of neighbouring parents that lock one gap and then insert would deadlock. So
+ * this first inserts the links that its snapshot lacks, and then locks only the parent's own. It fails with
+ * UNIQUE_VIOLATION if another transaction has added one of them since the snapshot.
  */
 async function syncInsertingFirst(session: Session, links: Links, parent: AnyRow): Promise<void> {
   const { table, match, own, other } = links;

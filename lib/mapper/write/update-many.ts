@@ -2,7 +2,7 @@ import { PlainmetaError } from "../../errors.ts";
 import type { AnyRow } from "../../schema/objects.ts";
 import { signature } from "../../sql/filter/keys.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
-import { guardOf } from "../../sql/write/scope-check.ts";
+import { scopeCheckFor } from "../../sql/write/scope-check.ts";
 import type { RowChange } from "../../sql/write/update.ts";
 import { type BulkUpdate, buildUpdateMany } from "../../sql/write/update-many.ts";
 import type { RunResult } from "../connection/driver.ts";
@@ -41,7 +41,7 @@ export async function updateRows(
   if (rows.length === 0) return returning ? [] : 0;
   const { key } = table;
   const updates = buildUpdateMany(table, rows, returning);
-  const isInScope = guardOf(table, rows) !== "read back";
+  const isInScope = scopeCheckFor(table, rows) !== "read back";
   const reads = returning || !isInScope;
   const stored: AnyRow[] = [];
 

@@ -3,16 +3,16 @@ import type { AnyRow } from "../../schema/objects.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
 import type { Cells } from "../../sql/write/cells.ts";
 import { buildDelete } from "../../sql/write/delete.ts";
-import { guardOf } from "../../sql/write/scope-check.ts";
+import { scopeCheckFor } from "../../sql/write/scope-check.ts";
 import {
   buildUpdate,
   buildUpdateOne,
   byFilter,
-  type Picker,
+  type ConditionWriter,
   type RowChange,
-  type RowTest,
+  type RowMatch,
   type UpdateOptions,
-  writeRowTest,
+  writeRowMatch,
 } from "../../sql/write/update.ts";
 import { then } from "../connection/awaitable.ts";
 import { type Awaitable, rowCountOf, type Statement } from "../connection/driver.ts";
@@ -30,27 +30,32 @@ export interface FilteredChange {
 }
 
 /** For a write that matched no row, throws STALE_VERSION if the row exists with another version, or else NOT_FOUND. */
-export async function explainMiss(session: Session, table: SqlTable, { id, version, where }: RowTest): Promise<never> {
+export async function explainMiss(session: Session, table: SqlTable, { id, version, where }: RowMatch): Promise<never> {
   const options = { select: table.key, where, lock: mayBeOutdated(session, table) };
   const isStale = version !== undefined && (await rowById(session, table, id, options));
   throw notFoundOrStale(table, Boolean(isStale));
 }
 
 export function updateRow(session: Session, table: SqlTable, change: RowChange): Awaitable<AnyRow> {
-  return then(session.run(buildUpdateOne(table, change, guardOf(table, [change]))), ({ rows }) =>
+  return then(session.run(buildUpdateOne(table, change, scopeCheckFor(table, [change]))), ({ rows }) =>
     rows[0] ? decodeWritten(table, rows[0]) : explainMiss(session, table, change),
   );
 }
 
-export async function deleteRow(session: Session, table: SqlTable, test: RowTest): Promise<void> {
-  const { rowCount } = await session.run(buildDelete(table, (w) => writeRowTest(w, table, test)));
-  if (rowCount === 0) await explainMiss(session, table, test);
+export async function deleteRow(session: Session, table: SqlTable, match: RowMatch): Promise<void> {
+  const { rowCount } = await session.run(buildDelete(table, (w) => writeRowMatch(w, table, match)));
+  if (rowCount === 0) await explainMiss(session, table, match);
 }
 
 /** Builds an UPDATE, or with no `cells` a DELETE. */
-export function buildChange(table: SqlTable, cells: Cells | undefined, pick: Picker, given: UpdateOptions): Statement {
+export function buildChange(
+  table: SqlTable,
+  cells: Cells | undefined,
+  condition: ConditionWriter,
+  given: UpdateOptions,
+): Statement {
   const options = { ...given, joins: true };
-  return cells ? buildUpdate(table, [{ cells }], pick, options) : buildDelete(table, pick, options);
+  return cells ? buildUpdate(table, [{ cells }], condition, options) : buildDelete(table, condition, options);
 }
 
 export async function changeWhere(

@@ -4,9 +4,9 @@ import type { AnyRow } from "../../schema/objects.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
 import type { Cells } from "../../sql/write/cells.ts";
 import { type Conflict, changesOf } from "../../sql/write/conflict.ts";
-import { isKnown, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
-import { isKeptText } from "../../sql/write/nul-text.ts";
-import { takenOutside } from "../../sql/write/raised-errors.ts";
+import { hasKey, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import { isNulText } from "../../sql/write/nul-text.ts";
+import { conflictOutside } from "../../sql/write/raised-errors.ts";
 import type { Awaitable } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
@@ -17,7 +17,7 @@ import { writePathOf } from "./write-path.ts";
 
 /** Whether only an UPDATE can save the row, because an INSERT would replace its id of 0 or refuse its text. */
 const needsUpdate = (table: SqlTable, row: NewRow, { on, indexWhere }: Conflict): boolean =>
-  (isRenumbered(table, row, on) || row.cells.some(isKeptText)) && isKnown(row, on) && indexWhere === undefined;
+  (isRenumbered(table, row, on) || row.cells.some(isNulText)) && hasKey(row, on) && indexWhere === undefined;
 
 /** Changes the stored row as the conflict clause would. Returns undefined if no row has the key. */
 async function updateStored(
@@ -32,7 +32,7 @@ async function updateStored(
   const key = await lockRow(unscoped(table), on);
   if (!key) return undefined;
   const stored = await lockRow(table);
-  if (!stored) throw takenOutside(table.definition.name);
+  if (!stored) throw conflictOutside(table.definition.name);
   if (action === "keep") return stored;
   const overwrites: Cells = table.fields.map((field) =>
     row.overwrites?.includes(field) ? row.cells[field.index] : undefined,

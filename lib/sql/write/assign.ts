@@ -1,4 +1,4 @@
-// Values and assignments, for every statement that writes them.
+// Writes the values of an INSERT and the assignments of an UPDATE.
 import { invalidQuery } from "../../errors.ts";
 import { misfit, named } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
@@ -9,9 +9,9 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import type { Cell, Cells } from "./cells.ts";
 import { incrementOf } from "./increment.ts";
-import { isKeptText } from "./nul-text.ts";
+import { isNulText } from "./nul-text.ts";
 
-/** Anything that gives a row's cells. */
+/** A new row, or a change to a stored one. */
 export interface HasCells {
   readonly cells: Cells;
 }
@@ -24,29 +24,29 @@ export function givenFields(table: SqlTable, rows: readonly HasCells[]): Field[]
   });
 }
 
-/** Whether any of the rows gives this field a fragment. */
+/** Whether any of the rows has a fragment for this field. */
 export function hasFragment(rows: readonly HasCells[], { index }: Field): boolean {
   for (const { cells } of rows) if (isFragment(cells[index])) return true;
   return false;
 }
 
-/** `stored` is the table whose row a fragment or an increment reads. A new row has none. */
+/** `stored` is the table whose current row a fragment or an increment reads. It is undefined for a new row. */
 export function writeCell(w: Writer, stored: SqlTable | undefined, field: Field, cell: Cell): Writer {
   if (!isNode(cell)) return w.add(w.dialect.operand(field.column, w.bind(cell), "write"));
   const [amount, adder] = incrementOf(cell) ?? [];
   if (adder) {
     if (!stored)
-      invalidQuery(`A new row has nothing to increment in ${named(field.column)}. An upsert's "update" has.`);
+      invalidQuery(`A new row has no value to increment in ${named(field.column)}. Use an upsert's "update" option.`);
     return w.add(adder.sum(w.dialect, field, () => w.bind(amount as Param)));
   }
-  if (!stored && isKeptText(cell)) misfit("given", field.column, "\0");
+  if (!stored && isNulText(cell)) misfit("given", field.column, "\0");
   const [before, after] = w.dialect.coerce?.(field.column) ?? ["", ""];
   return writeBracketed(w.add(before), stored, cell).add(after);
 }
 
 /**
- * Writes `a = ..., b = ...` for the rows' cells and the version, and gives the last field. `writeValue` is needed
- * for more than one row.
+ * Writes `a = ..., b = ...` for the rows' cells and the version, and returns the last field assigned. For more than
+ * one row, pass `writeValue`.
  */
 export function writeAssignments(
   w: Writer,
@@ -61,7 +61,7 @@ export function writeAssignments(
     return w.add(field.name).add(" = ");
   };
   const given = givenFields(table, rows);
-  // Fragments go first, since on MySQL each assignment sees those before it.
+  // Fragments go first, since on MySQL each assignment sees the results of those before it.
   const computed = given.filter((field) => hasFragment(rows, field));
   for (const field of computed) {
     assign(field);
@@ -77,13 +77,17 @@ export function writeAssignments(
     }
   }
   if (last) return last;
-  const idle = idleField(table);
-  assign(idle).add(idle.ref);
-  return idle;
+  // SET needs at least one assignment.
+  const unchanged = selfAssignableField(table);
+  assign(unchanged).add(unchanged.ref);
+  return unchanged;
 }
 
-/** A field that can be set to itself. Computed and identity columns refuse even that. */
-export function idleField({ fields }: SqlTable): Field {
+/**
+ * Picks a field for an assignment that changes nothing. Generated and identity columns cannot even be set to
+ * themselves.
+ */
+export function selfAssignableField({ fields }: SqlTable): Field {
   return (fields.find(({ column }) => !(column.readOnly || column.autoIncrement || column.insertOnly)) ??
     fields.find(({ column }) => !(column.readOnly || column.autoIncrement)) ??
     fields[0]) as Field;
@@ -96,7 +100,7 @@ export function pieceOf(table: SqlTable, bind: (value: Param) => string, write: 
   return w.text;
 }
 
-/** How many parameters `write` binds. */
+/** Counts the parameters that `write` binds. */
 export function countParams(table: SqlTable, write: (w: Writer) => unknown): number {
   const w = table.model.writer();
   write(w);

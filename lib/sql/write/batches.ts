@@ -1,4 +1,4 @@
-// Splits the rows of a bulk write into runs that each fit one statement, keeping their order.
+// Splits the rows of a bulk write into batches that each fit in one statement, and keeps their order.
 import { signature, type Tuple } from "../filter/keys.ts";
 import { isNode } from "../filter/operators.ts";
 import { writeScope } from "../filter/where.ts";
@@ -10,19 +10,19 @@ import { type Conflict, changesOf } from "./conflict.ts";
 import { type NewRow, tupleOf } from "./new-rows.ts";
 
 export const MAX_BATCH_ROWS = 500;
-// Lists take no parameter for each row, and one statement text serves for any number.
+// Rows that are sent as one array per column need no parameters of their own, so a statement can take many more.
 const MAX_LISTED_ROWS = 50_000;
-// In characters or bytes. At three bytes to a character, this still fits a packet of MariaDB's 16 MiB.
+// In characters or bytes. At three bytes per character, this still fits in MariaDB's default packet of 16 MiB.
 export const MAX_BATCH_SIZE = 4_000_000;
 
-interface Splitting<R> {
-  /** Whether the rows travel as a list for each column. */
+interface SplitRules<R> {
+  /** Whether the rows are sent as one array per column. */
   readonly listed?: boolean;
-  /** The parameters that a statement needs besides those of its rows and its scope. */
+  /** How many parameters a statement needs besides those of its rows and its scope. */
   readonly reserved?: number;
-  /** The parameters that a row needs, given those of its cells. */
-  params(ofCells: number, row: R): number;
-  /** What no two rows of a statement may share, if the row has it. */
+  /** How many parameters a row needs, given the number that its cells need. */
+  params(cellParams: number, row: R): number;
+  /** Two rows with the same key go into separate statements. */
   keyOf(row: R): Tuple | undefined;
   fitTogether?(a: R, b: R): boolean;
 }
@@ -30,48 +30,51 @@ interface Splitting<R> {
 const paramsOf = (table: SqlTable, index: number, cell: Cell): number =>
   countParams(table, (w) => writeCell(w, table, table.fields[index] as Field, cell));
 
-export function split<R extends HasCells>(table: SqlTable, rows: readonly R[], how: Splitting<R>): R[][] {
-  // The scope is written twice at most: for the rows as they were, and as they are left.
-  const ofScope = 2 * countParams(table, (w) => writeScope(w, table, " AND "));
-  const maxParams = how.listed ? Infinity : table.model.dialect.maxParams - ofScope - (how.reserved ?? 0);
+export function split<R extends HasCells>(table: SqlTable, rows: readonly R[], how: SplitRules<R>): R[][] {
+  // The scope is written at most twice: once to select the rows, and once to check them after the write.
+  const scopeParams = 2 * countParams(table, (w) => writeScope(w, table, " AND "));
+  const maxParams = how.listed ? Infinity : table.model.dialect.maxParams - scopeParams - (how.reserved ?? 0);
   const maxRows = how.listed ? MAX_LISTED_ROWS : MAX_BATCH_ROWS;
-  const runs: R[][] = [];
+  const result: R[][] = [];
   const keys = new Set<unknown>();
-  let run: R[] = [];
-  let runSize = 0;
-  let runParams = 0;
+  let batch: R[] = [];
+  let batchSize = 0;
+  let batchParams = 0;
   for (const row of rows) {
     const { cells } = row;
     let size = 0;
-    let ofCells = cells.length;
+    let cellParams = cells.length;
     for (let i = 0; i < cells.length; i++) {
       const cell = cells[i];
       if (typeof cell === "string") size += cell.length;
-      else if (cell === undefined) ofCells--;
+      else if (cell === undefined) cellParams--;
       else if (typeof cell === "object" && cell !== null) {
         if (!isNode(cell)) size += cell.length;
-        else ofCells += paramsOf(table, i, cell) - 1;
+        else cellParams += paramsOf(table, i, cell) - 1;
       }
     }
-    const params = how.params(ofCells, row);
+    const params = how.params(cellParams, row);
     const tuple = how.keyOf(row);
     const key = tuple && signature(tuple);
-    const full = run.length >= maxRows || runSize + size > MAX_BATCH_SIZE || runParams + params > maxParams;
-    if (full || !run[0] || (tuple && keys.has(key)) || how.fitTogether?.(run[0], row) === false) {
-      run = [];
-      runs.push(run);
-      runSize = runParams = 0;
+    const full = batch.length >= maxRows || batchSize + size > MAX_BATCH_SIZE || batchParams + params > maxParams;
+    if (full || !batch[0] || (tuple && keys.has(key)) || how.fitTogether?.(batch[0], row) === false) {
+      batch = [];
+      result.push(batch);
+      batchSize = batchParams = 0;
       keys.clear();
     }
-    run.push(row);
-    runSize += size;
-    runParams += params;
+    batch.push(row);
+    batchSize += size;
+    batchParams += params;
     if (tuple) keys.add(key);
   }
-  return runs;
+  return result;
 }
 
-/** Whether two new rows can share a statement. */
+/**
+ * Whether two new rows can share a statement. Upserts must overwrite the same columns, and SQLite has no DEFAULT
+ * keyword.
+ */
 function fitTogether(table: SqlTable, a: NewRow, b: NewRow): boolean {
   const { overwrites } = a;
   if (!overwrites && table.model.dialect.defaultKeyword) return true;
@@ -93,8 +96,9 @@ export function batches(table: SqlTable, rows: readonly NewRow[], conflict?: Con
   const cells = changesOf(conflict);
   return split(table, rows, {
     reserved: cells && countParams(table, (w) => writeAssignments(w, table, [{ cells }])),
-    params: (ofCells) => ofCells,
-    // PostgreSQL refuses to update one row twice in a statement. Any two rows may be one to an expression.
+    params: (cellParams) => cellParams,
+    // PostgreSQL refuses to update one row twice in a statement. If the index is on an expression, any two rows may
+    // conflict. `on` is then empty, so all rows have the same key, and each gets its own statement.
     keyOf(row) {
       const tuple = conflict && tupleOf(row, conflict.on);
       return tuple?.includes(undefined as never) ? undefined : tuple;

@@ -10,28 +10,28 @@ import type { Node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import { incrementOf } from "./increment.ts";
-import { keptText } from "./nul-text.ts";
+import { unchangedNulText } from "./nul-text.ts";
 
-/** What a write puts in one column: a value, a fragment, or an increment whose amount is encoded. */
+/** What a write puts in one column: an encoded value, a fragment, or an increment with an encoded amount. */
 export type Cell = Param | Node;
 
-/** A row's cells by field index. Those left out are undefined. */
+/** A row's cells by field index. An omitted column is undefined. */
 export type Cells = (Cell | undefined)[];
 
 function toCell(table: SqlTable, field: Field, value: unknown): Cell {
   const { column, plain } = field;
-  // Most values are text or integers that go as they are, and testing that here saves several calls.
+  // Most values are text or integers that need no conversion. Testing for that here saves several calls.
   if (plain === "text" ? !column.maxLength && isText(value) : plain === "integer" && Number.isSafeInteger(value))
     return value as Param;
   if (isFragment(value)) return value;
   const increment = incrementOf(value);
-  if (increment) return increment[1].checked(field, increment[0]);
+  if (increment) return increment[1].encode(field, increment[0]);
   let param: Param;
   try {
     param = field.encodeWrite(value);
   } catch (error) {
-    // Looking only at refused values spares every other one a second call of its codec.
-    const kept = keptText(table, field, value);
+    // Checking for NUL only after a failure avoids a second call of the codec for every other value.
+    const kept = unchangedNulText(table, field, value);
     if (kept) return kept;
     throw error;
   }
@@ -46,7 +46,7 @@ function isEmpty(value: unknown): boolean {
 }
 
 /**
- * Encodes the values that a row gives for the fields that `takes` accepts. An update skips the relations of a row
+ * Encodes a row's values for the fields that `takes` accepts. An update skips the relations of a row
  * that was loaded with them. An insert refuses them, since they would be lost.
  */
 export function givenCells(
@@ -59,7 +59,7 @@ export function givenCells(
   const cells: Cells = new Array(table.fields.length);
   let next = 0;
   for (const key in row) {
-    // Keys mostly come in the columns' order, which spares a lookup.
+    // Keys usually come in the order of the columns, so trying the next field first saves a lookup.
     const field = table.fields[next]?.key === key ? table.fields[next] : table.byKey.get(key);
     const value = row[key];
     if (field) {
@@ -76,7 +76,7 @@ export function givenCells(
   return cells;
 }
 
-/** Fills cells with values of the library's own making, and notes them in `generated` if that is given. */
+/** Fills cells with generated ids, times and versions. For the builder, it also records them in `generated`. */
 export class Filler {
   readonly #table: SqlTable;
   readonly #generated: AnyRow | undefined;
@@ -87,23 +87,23 @@ export class Filler {
     this.#generated = generated;
   }
 
-  note(field: Field, value: unknown): void {
+  record(field: Field, value: unknown): void {
     if (this.#generated) this.#generated[field.key] = value;
   }
 
   fill(cells: Cells, field: Field, value: unknown): void {
-    this.note(field, value);
+    this.record(field, value);
     cells[field.index] = toCell(this.#table, field, value);
   }
 
-  /** One call reads the clock once. */
+  /** Sets a cell to the current time, which is the same for every row and column of one call. */
   touch(cells: Cells, field: Field): void {
     this.#now ??= this.#table.model.now();
     const now = this.#now;
     this.fill(cells, field, field.column.format === "unix" ? new Date(Math.floor(+now / 1000) * 1000) : now);
   }
 
-  /** Adds the times that every change of a row sets. */
+  /** Sets the `touch: "write"` columns that have no value yet. */
   touchChanged(cells: Cells): Cells {
     for (const field of this.#table.filled)
       if (field.column.touch === "write" && cells[field.index] === undefined) this.touch(cells, field);
@@ -114,14 +114,14 @@ export class Filler {
 const isFixed = ({ column }: Field): boolean =>
   Boolean(column.readOnly || column.insertOnly || column.version || column.touch === "insert");
 
-/** A row that was read holds all its columns, so `update` passes over those that it does not write. */
+/** Whether `update` writes a field. It ignores the others, since a row that was read has all its columns. */
 export const updatable = (field: Field): boolean =>
   !(isFixed(field) || field.column.primaryKey || field.column.autoIncrement || field.column.touch);
 
 const changeable = (field: Field): boolean =>
   !isFixed(field) || invalidQuery(`The descriptor does not allow changes to ${named(field.column)}.`);
 
-/** The cells of changes that name no row: those of `updateWhere`, or of an upsert's `update`. */
+/** Encodes the changes of an `updateWhere`, or of an upsert's `update` option. */
 export function changedCells(table: SqlTable, changes: unknown, filler: Filler): Cells {
   const cells = givenCells(table, changes, changeable, false);
   if (cells.every((cell) => cell === undefined)) {

@@ -1,4 +1,4 @@
-// What makes an insert an upsert.
+// The conflict clause that turns an insert into an upsert.
 import { invalidQuery } from "../../errors.ts";
 import { type AnyRow, listOf } from "../../schema/objects.ts";
 import type { Param } from "../dialects/dialect.ts";
@@ -8,30 +8,30 @@ import { writeWhere } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
-import { idleField, pieceOf, writeAssignments } from "./assign.ts";
+import { pieceOf, selfAssignableField, writeAssignments } from "./assign.ts";
 import { type Cells, changedCells, type Filler } from "./cells.ts";
 import type { NewRow } from "./new-rows.ts";
-import { writeCheck, writeCheckedField } from "./scope-check.ts";
+import { writeScopeCheck, writeScopeCheckAssignment } from "./scope-check.ts";
 
 export interface Conflict {
   /** The columns of the unique index. Empty if it has an expression, since no lookup can then find its rows. */
   readonly on: readonly Field[];
-  /** The SQL of its columns and expressions. */
+  /** The SQL of the index's columns and expressions. */
   readonly target: readonly string[];
-  /** Its condition, as a filter. */
+  /** The condition of a partial index, as a filter. */
   readonly indexWhere?: unknown;
   /**
-   * What becomes of the row in the way. `"overwrite"` takes what the new row gives. `"keep"` changes no value, but
-   * is an update, so that the row comes back. `"skip"` is none.
+   * What happens to the stored row on a conflict. `"overwrite"` writes the new row's values, and cells write those
+   * changes. `"keep"` is an update that changes nothing, so that RETURNING includes the row. `"skip"` is no update.
    */
   readonly action: "overwrite" | "keep" | "skip" | Cells;
 }
 
-/** An index is chosen when the statement is planned, so its values must be in the text. */
+/** The database picks the index before it sees any parameter, so the values that identify it must be literals. */
 function literal(value: Param): string {
   if (typeof value === "string" && !value.includes("\\")) return singleQuote(value);
   if (typeof value === "string" || ArrayBuffer.isView(value))
-    invalidQuery('A value in "on" or "indexWhere" cannot hold bytes or a backslash. Spell it in a fragment.');
+    invalidQuery('A value in "on" or "indexWhere" cannot hold bytes or a backslash. Write it as SQL in a fragment.');
   return Number(value) < 0 ? `(${value})` : `${value}`;
 }
 
@@ -42,7 +42,7 @@ export function planConflict(table: SqlTable, options: AnyRow | undefined, fille
   const hasExpression = parts.some(isFragment);
   if ((hasExpression || indexWhere !== undefined) && !table.model.dialect.partialIndexes) {
     invalidQuery(
-      `This database has no partial index, nor one on an expression, for an upsert ${table.place} to meet. Index a generated column, and name that in "on".`,
+      `This database has no partial index, nor one on an expression, for an upsert ${table.place} to conflict on. Index a generated column, and name that in "on".`,
     );
   }
   return {
@@ -55,7 +55,7 @@ export function planConflict(table: SqlTable, options: AnyRow | undefined, fille
   };
 }
 
-/** The cells that a conflict writes, if they are not the new row's own. */
+/** The changes of the `update` option, if it has any. */
 export const changesOf = (conflict: Conflict | undefined): Cells | undefined =>
   typeof conflict?.action === "object" ? conflict.action : undefined;
 
@@ -68,25 +68,29 @@ function assignmentsOf(w: Writer, table: SqlTable, { action }: Conflict, row: Ne
   return version ? [...assignments, `${version.name} = ${version.ref} + 1`] : assignments;
 }
 
-/** Writes the clause, for rows like `row`. A row in the way that is outside the scope fails the statement. */
+/**
+ * Writes the clause for rows with the same columns as `row`. A conflict with a row outside the scope fails the
+ * statement.
+ */
 export function writeConflict(w: Writer, table: SqlTable, conflict: Conflict, row: NewRow, returns: boolean): void {
   const { on, target, indexWhere, action } = conflict;
   const { assignsAtOnce } = w.dialect;
   const scoped = table.scope.length > 0;
-  const guardsFirst = scoped && !assignsAtOnce;
-  const guard = (piece: Writer): Writer => writeCheckedField(piece, table, on[0] as Field, "UNIQUE_VIOLATION");
+  // Where assignments run in order, the first one checks the scope. Elsewhere a WHERE does.
+  const checksFirst = scoped && !assignsAtOnce;
+  const check = (piece: Writer): Writer => writeScopeCheckAssignment(piece, table, on[0] as Field, "UNIQUE_VIOLATION");
   const assignments = [
-    ...(guardsFirst ? [pieceOf(table, w.bind, guard)] : []),
+    ...(checksFirst ? [pieceOf(table, w.bind, check)] : []),
     ...assignmentsOf(w, table, conflict, row),
   ];
-  // Only a row that is updated is returned, or checked.
+  // DO NOTHING would neither return the stored row nor check its scope, so assign a column to itself.
   if (assignments.length === 0 && assignsAtOnce && (scoped || (returns && action !== "skip"))) {
-    const { name, ref } = idleField(table);
+    const { name, ref } = selfAssignableField(table);
     assignments.push(`${name} = ${ref}`);
   }
   const condition =
     indexWhere === undefined ? undefined : pieceOf(table, literal, (piece) => writeWhere(piece, table, indexWhere));
   w.add(w.dialect.onConflict(target, assignments, condition));
   if (scoped && assignsAtOnce)
-    writeCheck(w.add(action === "skip" ? " WHERE NOT (" : " WHERE ("), table, "UNIQUE_VIOLATION").add(")");
+    writeScopeCheck(w.add(action === "skip" ? " WHERE NOT (" : " WHERE ("), table, "UNIQUE_VIOLATION").add(")");
 }

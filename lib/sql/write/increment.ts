@@ -7,10 +7,10 @@ import { isNode, type Node, node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import { marker } from "./raised-errors.ts";
 
-/** An increment carries its own code, so that a program that has none bundles none. */
+/** Each increment refers to these functions, so that a bundler can drop them from a program that never increments. */
 const adder = {
-  /** The same increment, with its amount encoded for a column. */
-  checked(field: Field, given: unknown): Node {
+  /** Checks an amount against a column, and returns an increment with that amount encoded. */
+  encode(field: Field, given: unknown): Node {
     const { column } = field;
     if (column.array || !["integer", "bigint", "real", "decimal"].includes(column.type))
       invalidQuery(`increment needs a number, and ${named(column)} is not one.`);
@@ -18,14 +18,16 @@ const adder = {
     return node("increment", [amount, adder]);
   },
 
-  /** The SQL of a column's stored value plus an amount. `amount` returns its SQL, and is called for each use of it. */
+  /**
+   * Returns the SQL of a column's stored value plus an amount. `amount` returns the amount's SQL, once for each use.
+   */
   sum(dialect: Dialect, { column, ref }: Field, amount: () => string): string {
     if (dialect.addsAsFloats) return exactSum(column, ref, amount(), marker("INVALID_VALUE"));
     // The cast that makes a comparison exact makes a sum exact too.
     const sum = (): string => `${ref} + ${dialect.operand(column, amount(), "equal")}`;
     const check = column.type === "integer" && dialect.failUnless?.(marker("INVALID_VALUE"));
     if (!check) return sum();
-    // The column may hold 64 bits, but a row with more than a safe integer could not be read.
+    // The column may hold 64 bits, but a value beyond the safe integers would make the row unreadable.
     return `CASE WHEN ${check.join(`(${sum()} ${IS_SAFE_INTEGER}) IS NOT FALSE`)} THEN ${sum()} END`;
   },
 };
@@ -34,7 +36,7 @@ const adder = {
 export const increment = <V extends number | bigint | string>(amount: V): Increment<V> =>
   node("increment", [amount, adder]);
 
-/** @internal The parts of a value that is an increment. */
+/** @internal Returns an increment's parts, or undefined for any other value. */
 export function incrementOf(value: unknown): readonly [amount: Param, adder: typeof adder] | undefined {
   return isNode(value) && value["~kind"] === "increment" ? (value["~args"] as never) : undefined;
 }

@@ -7,10 +7,10 @@ import type { Statement, Writer } from "../writer.ts";
 import { givenFields, writeCell } from "./assign.ts";
 import { type Conflict, changesOf, writeConflict } from "./conflict.ts";
 import type { NewRow } from "./new-rows.ts";
-import { checksAnyway, endWrite, refuseOutside, startInside, stayInside } from "./scope-check.ts";
-import { rememberingText } from "./statement-cache.ts";
+import { changesStayInScope, checksAnyway, endWrite, newRowsAreInScope, refuseRowsOutside } from "./scope-check.ts";
+import { withStatementCache } from "./statement-cache.ts";
 
-/** Binds the rows' cells if they are all plain values, and tells whether they were. */
+/** A fast path: binds all the cells at once if each needs only a placeholder. Returns whether it did. */
 function bindAll(w: Writer, rows: readonly NewRow[], fields: readonly Field[]): boolean {
   if (fields.some((field) => field.wrapsWrites)) return false;
   const params: Param[] = new Array(rows.length * fields.length);
@@ -36,7 +36,7 @@ function writeValues(w: Writer, table: SqlTable, rows: readonly NewRow[], fields
       const cell = cells[field.index];
       w.add(field === fields[0] ? opening : ", ");
       if (cell === undefined) w.add("DEFAULT");
-      // With no table, sql.column is refused. MySQL would read it as the default, even in an upsert.
+      // Passing no table refuses sql.column, which MySQL would read as the column's default, even in an upsert.
       else writeCell(w, undefined, field, cell);
     }
     opening = "), (";
@@ -45,31 +45,33 @@ function writeValues(w: Writer, table: SqlTable, rows: readonly NewRow[], fields
 }
 
 export interface InsertOptions {
-  /** Whether the INSERT can have a RETURNING, which the dialect may not know of. */
+  /** Whether the server accepts INSERT ... RETURNING. MariaDB does, although its dialect has no RETURNING. */
   readonly canReturn: boolean;
-  /** Whether it is to give its rows, if so. */
+  /** Whether to return the rows, if it can. */
   readonly returning?: boolean;
   /** Makes it an upsert. */
   readonly conflict?: Conflict;
-  /** Leaves out each row whose values for these fields a stored one has. It needs no unique index. */
+  /** Skips each row whose values for these fields are already stored. It needs no unique index. */
   readonly unless?: readonly Field[];
 }
 
-/** Whether the values show that the rows end up inside the scope, whether they are new or in the way. */
-export function insertsInside(table: SqlTable, rows: readonly NewRow[], conflict?: Conflict): boolean {
+/**
+ * Whether the values alone prove that the rows end up in the scope, both when inserted and when updated on a conflict.
+ */
+export function insertStaysInScope(table: SqlTable, rows: readonly NewRow[], conflict?: Conflict): boolean {
   const cells = changesOf(conflict);
-  // What a conflict overwrites is the new row's own, but for the version and the computed columns.
-  return startInside(table, rows) && (!conflict || stayInside(table, cells ? [{ cells }] : rows));
+  // A conflict writes the new row's values, but the version and generated columns can also change.
+  return newRowsAreInScope(table, rows) && (!conflict || changesStayInScope(table, cells ? [{ cells }] : rows));
 }
 
 const isGenerated = ({ column }: Field): boolean | undefined =>
   column.autoIncrement || (column.insertOnly && column.hasDefault);
 
-/** One INSERT for rows that fit together. If it cannot return, keeping them inside the scope is left to the caller. */
+/** Builds the INSERT of one batch. Without `canReturn`, the caller must check that the rows are in the scope. */
 export function buildInsert(table: SqlTable, rows: readonly NewRow[], options: InsertOptions): Statement {
   const { canReturn, returning, conflict, unless } = options;
   const { dialect } = table.model;
-  if (!conflict) refuseOutside(table, rows);
+  if (!conflict) refuseRowsOutside(table, rows);
   const w = table.model.writer().add("INSERT INTO ").add(table.name);
   w.target = table.name;
 
@@ -80,7 +82,7 @@ export function buildInsert(table: SqlTable, rows: readonly NewRow[], options: I
     if (empty) fields.push(table.fields[0] as Field);
     for (const field of fields) w.add(field === fields[0] ? " (" : ", ").add(field.name);
     w.add(")");
-    // A row as it was read holds what the database generated for it.
+    // A row that was read has values for identity columns, which PostgreSQL accepts only with OVERRIDING.
     if (conflict && !empty && fields.some(isGenerated)) w.add(dialect.overriding ?? "");
     if (unless) {
       writeValues(w.add(" SELECT * FROM (VALUES "), table, rows, fields).add(
@@ -93,11 +95,11 @@ export function buildInsert(table: SqlTable, rows: readonly NewRow[], options: I
 
   const returns = canReturn && returning === true;
   if (conflict && !empty) writeConflict(w, table, conflict, rows[0] as NewRow, returns);
-  const checks = checksAnyway(table, returns) || (canReturn && !insertsInside(table, rows, conflict));
+  const checks = checksAnyway(table, returns) || (canReturn && !insertStaysInScope(table, rows, conflict));
   return endWrite(w, table, { returns, checks });
 }
 
-/** The INSERT ... RETURNING of one row. */
-export const buildInsertOne = /* @__PURE__ */ rememberingText((table, row: NewRow) =>
+/** Builds the INSERT ... RETURNING of one row. */
+export const buildInsertOne = /* @__PURE__ */ withStatementCache((table, row: NewRow) =>
   buildInsert(table, [row], { canReturn: true, returning: true }),
 );

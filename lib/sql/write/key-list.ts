@@ -4,7 +4,7 @@ import type { Field } from "../model/field.ts";
 import { equalKeys, refs } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 
-/** Writes the condition that a row has one of these keys, of which there is at least one. */
+/** Writes the condition that a row has one of these keys. The list must not be empty. */
 export function writeKeyIn(w: Writer, fields: readonly Field[], tuples: readonly Tuple[]): Writer {
   const { dialect, bind } = w;
   if (fields.length === 1) {
@@ -13,7 +13,8 @@ export function writeKeyIn(w: Writer, fields: readonly Field[], tuples: readonly
     return w.add(dialect.inList(field.equal, field, values, bind, w.negations > 0));
   }
   const from = `FROM (${dialect.keyTable(fields, tuples, bind)}) AS _keys`;
-  // Under a NOT, each form searches the whole list for every row on some database, and a plain IN does on two.
+  // Under a NOT, no single form is fast everywhere. With the other form below, or with an IN that has no IS TRUE, some
+  // databases scan the whole list for every row.
   if (dialect.rowComparison)
     return w.add(`((${refs(fields)}) IN (SELECT ${fields.map((_, i) => `v${i}`)} ${from})) IS TRUE`);
   return w.add(`EXISTS (SELECT 1 ${from} WHERE ${equalKeys(fields, (i) => `_keys.v${i}`)})`);

@@ -12,18 +12,18 @@ import { Filler } from "./cells.ts";
 import { buildDelete } from "./delete.ts";
 import { writeKeyIn } from "./key-list.ts";
 import { type NewRow, planRows } from "./new-rows.ts";
-import { demandedValues } from "./scope-check.ts";
+import { valuesOfScope } from "./scope-check.ts";
 
-/** The rows that a link table is to hold for one parent. */
+/** The links that one parent should have: a many-to-many relation, and the ids of its targets. */
 export class Links {
-  /** The link table, under its own name. */
+  /** The link table, with no alias. */
   readonly table: SqlTable;
-  /** Its columns that refer to the parent, and those that refer to the target. */
+  /** Its columns that refer to the parent (`match`), and those that refer to the target (`other`). */
   readonly match: readonly Field[];
   readonly other: readonly Field[];
   /** The parent's columns that `match` refers to. */
   readonly own: readonly Field[];
-  /** The distinct ids, as given and encoded. */
+  /** The distinct ids as the caller passed them, and the same ids encoded. */
   readonly ids: readonly unknown[];
   readonly tuples: readonly Tuple[];
   readonly target: SqlTable;
@@ -56,30 +56,31 @@ export class Links {
   }
 
   /**
-   * Deletes the parent's links to any other id, looking only `among` these if they are given. A link with an end
-   * outside the scope does not exist, and stays.
+   * Builds the DELETE of the parent's links to all other ids, or only to those in `among`. A link whose parent or
+   * target is outside the scope is invisible to the caller, and is kept.
    */
   deleteOthers(parent: AnyRow, among?: readonly Tuple[]): Statement {
     const { table, match, other, tuples } = this;
-    const writeInside = (w: Writer, end: SqlTable, keys: readonly Field[], linked: readonly Field[]): void => {
+    const writeEndInScope = (w: Writer, end: SqlTable, keys: readonly Field[], linked: readonly Field[]): void => {
       if (end.scope.length > 0) writeInScope(w.add(" AND "), end, keys, linked);
     };
-    // A link table that a relation describes for itself does not know the column of a soft delete.
+    // Use the schema's own descriptor if there is one. The one that the relation implies has no soft-delete column.
     const deleted = table.model.aliased(table.model.described(table.definition));
     return buildDelete(deleted, (w) => {
       writeMatch(w, this, this.parentTuple(parent));
       if (among) writeKeyIn(w.add(" AND "), other, among);
       if (tuples.length > 0) w.add(" AND ").not(() => writeKeyIn(w, other, tuples));
-      writeInside(w, this.#parent, this.own, match);
-      writeInside(w, this.target, this.target.key, other);
+      writeEndInScope(w, this.#parent, this.own, match);
+      writeEndInScope(w, this.target, this.target.key, other);
     });
   }
 
+  /** Returns the new link rows for these ids. */
   rows(parent: AnyRow, ids: readonly unknown[]): NewRow[] {
     const { target } = this;
     const base = Object.fromEntries(this.match.map(({ key }, i) => [key, parent[(this.own[i] as Field).key]]));
     const padded: AnyRow = {};
-    const demanded = demandedValues(this.table);
+    const fromScope = valuesOfScope(this.table);
     for (const [i, value] of this.parentTuple(parent).entries()) {
       if (!isPadded(value)) continue;
       const [before, after] = typedAs(this.own[i] as Field);
@@ -94,7 +95,7 @@ export class Links {
         }
         row[field.key] = value;
       }
-      return { ...demanded, ...row, ...padded };
+      return { ...fromScope, ...row, ...padded };
     });
     return planRows(this.table, rows, new Filler(this.table));
   }

@@ -14,7 +14,7 @@ export interface NewRow {
 
 const insertable = (field: Field): boolean => !field.column.readOnly;
 
-/** Checks and encodes a row, and fills in its id, version and times. Giving `on` makes it an upsert's. */
+/** Checks and encodes a row, and fills in its id, version and times. For an upsert, `on` is the conflict's key. */
 export function planRow(table: SqlTable, row: unknown, filler: Filler, on?: readonly Field[]): NewRow {
   const { required, filled } = table;
   const cells = givenCells(table, row, insertable, false);
@@ -42,7 +42,9 @@ export function planRows(table: SqlTable, rows: readonly unknown[], filler: Fill
   return planned;
 }
 
-/** Only what the caller gave replaces stored values: an id generated for a new row must not. */
+/**
+ * The fields that a conflict overwrites. Only the caller's values count: a generated id must not replace a stored one.
+ */
 function overwritten(table: SqlTable, cells: Cells, on: readonly Field[]): Field[] {
   return table.fields.filter((field) => {
     const { primaryKey, autoIncrement, insertOnly, version, touch } = field.column;
@@ -54,8 +56,8 @@ function overwritten(table: SqlTable, cells: Cells, on: readonly Field[]): Field
 export const tupleOf = (row: NewRow, fields: readonly Field[]): Tuple =>
   fields.map(({ index }) => row.cells[index]) as Tuple;
 
-/** Whether a row gives values for these fields by which it can be found. */
-export const isKnown = (row: NewRow, fields: readonly Field[]): boolean =>
+/** Whether a row can be looked up by these fields: each has a value that is neither null nor computed in SQL. */
+export const hasKey = (row: NewRow, fields: readonly Field[]): boolean =>
   fields.length > 0 && tupleOf(row, fields).every((cell) => (cell ?? null) !== null && !isNode(cell));
 
 /** Whether one of these fields is an `autoIncrement` column whose 0 the database would replace with a new number. */

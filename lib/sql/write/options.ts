@@ -17,7 +17,7 @@ export const WRITES = {
   upsertMany: rules({ ...upsert, returning: FLAG }),
 };
 
-/** The table of a call, whose options must be among those that it takes. */
+/** Returns the table that a call names, after checking the call's options. */
 export function tableFor(model: TableOwner, name: string, options: unknown, known = NO_OPTIONS): SqlTable {
   const table = model.table(name);
   checkOptions(options, known, table.place);

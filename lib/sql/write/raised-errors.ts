@@ -1,4 +1,5 @@
-// Failures that the database raises on our behalf. The statement undoes itself, so no transaction is needed.
+// Some statements check their own result, and make the database raise an error if it is wrong. A statement that fails
+// changes nothing, so these checks need no transaction.
 import { onTable, PlainmetaError } from "../../errors.ts";
 import type { Explanation } from "../dialects/explanation.ts";
 import type { Statement } from "../writer.ts";
@@ -10,23 +11,23 @@ const REASONS = {
   NEW_NUL_TEXT: "text with NUL can be left as it is stored, but not written",
 };
 
-export type Raised = keyof typeof REASONS;
+export type RaisedCode = keyof typeof REASONS;
 
-/** The word by which a failure is known in the database's message. */
-export const marker = (code: Raised): string => `plainmeta_${code}`;
+/** The text that identifies such an error in the database's message. */
+export const marker = (code: RaisedCode): string => `plainmeta_${code}`;
 
-/** The same failure, where it is found without the database's word. */
+/** These two are the same errors for when the mapper finds the problem, and not the database. */
 export const leftOutside = (table: string): PlainmetaError =>
   new PlainmetaError("CHECK_VIOLATION", `A write ${onTable(table)} failed: ${REASONS.CHECK_VIOLATION}.`, { table });
 
-export const takenOutside = (table: string): PlainmetaError =>
+export const conflictOutside = (table: string): PlainmetaError =>
   new PlainmetaError("UNIQUE_VIOLATION", `A write ${onTable(table)} failed: ${REASONS.UNIQUE_VIOLATION}.`, { table });
 
-/** Explains an error that the statement raised itself. */
+/** Explains an error if one of the statement's own checks raised it. */
 export function raisedBy({ writes, params }: Statement, message: string): Explanation | undefined {
-  const code = /plainmeta_([A-Z_]+)/.exec(message)?.[1] as Raised;
-  // Other errors quote values, and a user may type the same word.
-  const isTyped = (param: unknown): boolean => typeof param === "string" && param.includes(marker(code));
-  if (!writes || !Object.hasOwn(REASONS, code) || params.some(isTyped)) return undefined;
+  const code = /plainmeta_([A-Z_]+)/.exec(message)?.[1] as RaisedCode;
+  // Other errors quote values, and a user's value may contain the marker.
+  const hasMarker = (param: unknown): boolean => typeof param === "string" && param.includes(marker(code));
+  if (!writes || !Object.hasOwn(REASONS, code) || params.some(hasMarker)) return undefined;
   return [code === "NEW_NUL_TEXT" ? "INVALID_VALUE" : code, REASONS[code]];
 }

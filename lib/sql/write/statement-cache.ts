@@ -1,18 +1,19 @@
-// Most writes are of one row of plain values, with no scope. Their text follows from which columns are given.
+// Most writes are of one row, with no scope, fragment or increment. Their SQL then depends only on which columns have
+// a value, so it is cached under that set of columns.
 import type { Param } from "../dialects/dialect.ts";
 import { isNode } from "../filter/operators.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
 import type { HasCells } from "./assign.ts";
 
-// One bit for each column.
+// The cache key is an integer with one bit for each column.
 const MAX_COLUMNS = 30;
 const MAX_SHAPES = 100;
 
 type Build<R> = (table: SqlTable, row: R) => Statement;
 
-/** Makes `build` remember its text for each table and choice of columns. It must bind the cells, then as `bindRest`. */
-export function rememberingText<R extends HasCells>(
+/** Adds the cache to `build`, which must bind the cells in column order, and then the values that `bindRest` adds. */
+export function withStatementCache<R extends HasCells>(
   build: Build<R>,
   bindRest?: (params: Param[], row: R) => void,
 ): Build<R> {
@@ -35,7 +36,7 @@ export function rememberingText<R extends HasCells>(
     const known = shapes?.get(shape);
     if (known) return { sql: known.sql, params, expect: known.expect, writes: true, table: known.table };
     const built = build(table, row);
-    // How a time is compared can depend on its spelling.
+    // The SQL that compares a time with a `format` can depend on the value, so it is not cached.
     if (table.key.some(({ column }) => column.format)) return built;
     const kept = shapes && shapes.size < MAX_SHAPES ? shapes : new Map();
     tables.set(table.cache, kept.set(shape, { ...built, params: [] }));

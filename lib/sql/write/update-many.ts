@@ -1,4 +1,4 @@
-// Many rows, each with its own values, in one UPDATE.
+// Builds UPDATE statements that change many rows, each to its own values.
 import type { Dialect, KeyColumn, Param } from "../dialects/dialect.ts";
 import { writeTuple } from "../filter/keys.ts";
 import type { Field } from "../model/field.ts";
@@ -9,21 +9,21 @@ import { split } from "./batches.ts";
 import type { Cell } from "./cells.ts";
 import { incrementOf } from "./increment.ts";
 import { writeKeyIn } from "./key-list.ts";
-import { buildUpdate, type RowChange, writeRowTest } from "./update.ts";
+import { buildUpdate, type RowChange, writeRowMatch } from "./update.ts";
 
-/** A run of rows, and the statement that changes them. */
+/** A batch of rows, and the statement that changes them. */
 export interface BulkUpdate {
   readonly rows: readonly RowChange[];
   readonly statement: Statement;
 }
 
-/** A column of a list of rows. */
-interface Listed {
+/** A column of the list of rows that the UPDATE joins. */
+interface ListColumn {
   readonly key: KeyColumn;
   of(row: RowChange): Param | undefined;
 }
 
-// What a row does to a column. Where rows differ in that, the list of rows says it beside the value.
+// What a row does to a column. If the rows differ in this, the list has an extra column that holds the action.
 const KEEP = 0;
 const SET = 1;
 const ADD = 2;
@@ -33,7 +33,7 @@ const actionOf = (cell: Cell | undefined): number => (cell === undefined ? KEEP 
 const paramOf = (cell: Cell | undefined): Param => incrementOf(cell)?.[0] ?? ((cell ?? null) as Param);
 const keyOf = (row: RowChange): RowChange["id"] => row.id;
 
-function writeList(w: Writer, table: SqlTable, columns: readonly Listed[], rows: readonly RowChange[]): Writer {
+function writeList(w: Writer, table: SqlTable, columns: readonly ListColumn[], rows: readonly RowChange[]): Writer {
   if (w.dialect.listsValues) {
     const keys = columns.map(({ key }) => key);
     const tuples = rows.map((row) => columns.map(({ of }) => of(row) as Param));
@@ -53,9 +53,9 @@ function byJoin(
 ): BulkUpdate[] {
   const { dialect } = table.model;
   const listed = dialect.listsValues !== undefined;
-  const columns: Listed[] = [];
-  /** Adds a column to the list, and gives its name. */
-  const add = (key: KeyColumn, of: Listed["of"]): string => {
+  const columns: ListColumn[] = [];
+  /** Adds a column to the list, and returns its name. */
+  const add = (key: KeyColumn, of: ListColumn["of"]): string => {
     const count = columns.push({ key, of });
     return listed ? `_rows.v${count - 1}` : `_rows.column${count}`;
   };
@@ -78,10 +78,10 @@ function byJoin(
     values.set(field, action ? `CASE ${action}${cases.join("")} END` : [...results.values()].join(""));
   }
 
-  const pick = (w: Writer): Writer => w.add(equalKeys(tested, (i) => names[i]));
+  const condition = (w: Writer): Writer => w.add(equalKeys(tested, (i) => names[i]));
   return split(table, all, { listed, params: () => columns.length, keyOf }).map((rows) => ({
     rows,
-    statement: buildUpdate(table, rows, pick, {
+    statement: buildUpdate(table, rows, condition, {
       returning,
       writeValue: (w, field) => w.add(values.get(field) as string),
       writeFrom: (w) => writeList(w.add(" FROM ("), table, columns, rows).add(") AS _rows"),
@@ -89,7 +89,7 @@ function byJoin(
   }));
 }
 
-/** Picks each value with a CASE on the key. Every database can, and any value may be a fragment. */
+/** Picks each value with a CASE on the key. This works on every database, and any value may be a fragment. */
 function byCase(table: SqlTable, rows: readonly RowChange[], returning: boolean): Statement {
   const writeValue = (w: Writer, field: Field): void => {
     w.add("CASE");
@@ -99,14 +99,14 @@ function byCase(table: SqlTable, rows: readonly RowChange[], returning: boolean)
     }
     w.add(` ELSE ${field.ref} END`);
   };
-  const pick = (w: Writer): void => {
-    for (const row of rows) writeRowTest(w.add(row === rows[0] ? "(" : " OR "), table, row);
+  const condition = (w: Writer): void => {
+    for (const row of rows) writeRowMatch(w.add(row === rows[0] ? "(" : " OR "), table, row);
     w.add(")");
   };
-  return buildUpdate(table, rows, pick, { returning, writeValue });
+  return buildUpdate(table, rows, condition, { returning, writeValue });
 }
 
-/** Picks each value by the position of an integer key. */
+/** Picks each value by the position of its row's integer key in a sorted list, which is faster than a CASE. */
 function byPosition(table: SqlTable, given: readonly RowChange[], returning: boolean): Statement {
   const rows = given.toSorted((a, b) => (a.id[0] as number) - (b.id[0] as number));
   const { key, version } = table;
@@ -122,28 +122,28 @@ function byPosition(table: SqlTable, given: readonly RowChange[], returning: boo
     }
     w.add(after);
   };
-  const pick = (w: Writer): void => {
+  const condition = (w: Writer): void => {
     writeKeyIn(w, key, rows.map(keyOf));
     if (version) writeValue(w.add(` AND ${version.ref} = `), version);
   };
-  return buildUpdate(table, rows, pick, { returning, writeValue });
+  return buildUpdate(table, rows, condition, { returning, writeValue });
 }
 
 export function buildUpdateMany(table: SqlTable, all: readonly RowChange[], returning: boolean): BulkUpdate[] {
   const { updateFrom, listsValues, pickByKey } = table.model.dialect;
   const { key, version } = table;
   const fields = givenFields(table, all);
-  const isPlain = !fields.some((field) => hasFragment(all, field));
+  const hasNoFragment = !fields.some((field) => hasFragment(all, field));
   const canList = [...key, ...fields].every(({ column }) => listsValues?.(column) ?? true);
-  if (isPlain && updateFrom && canList && key.every(({ equal, ref }) => equal === ref))
+  if (hasNoFragment && updateFrom && canList && key.every(({ equal, ref }) => equal === ref))
     return byJoin(table, all, fields, returning);
 
   const hasIntegerKey = key.length === 1 && [...key, version].every((field) => !field || field.plain === "integer");
-  const picks = isPlain && pickByKey && hasIntegerKey && !fields.some((field) => field.wrapsWrites);
-  // The key is named for each value and for the version.
-  const params = (ofCells: number): number => ofCells + 1 + key.length * (fields.length + 2);
+  const usesPosition = hasNoFragment && pickByKey && hasIntegerKey && !fields.some((field) => field.wrapsWrites);
+  // Each row's key is bound once for each column, once for the version and once in the WHERE.
+  const params = (cellParams: number): number => cellParams + 1 + key.length * (fields.length + 2);
   return split(table, all, { params, keyOf }).map((rows) => ({
     rows,
-    statement: (picks ? byPosition : byCase)(table, rows, returning),
+    statement: (usesPosition ? byPosition : byCase)(table, rows, returning),
   }));
 }

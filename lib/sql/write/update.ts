@@ -10,22 +10,22 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement, Writer } from "../writer.ts";
 import { type HasCells, writeAssignments } from "./assign.ts";
 import { type Filler, givenCells, updatable } from "./cells.ts";
-import { checksAnyway, endWrite, type Guard, guardOf, writeCheckedField } from "./scope-check.ts";
-import { rememberingText } from "./statement-cache.ts";
+import { checksAnyway, endWrite, type ScopeCheck, scopeCheckFor, writeScopeCheckAssignment } from "./scope-check.ts";
+import { withStatementCache } from "./statement-cache.ts";
 
-/** Which row a write is for. */
-export interface RowTest {
+/** Identifies the one row that an update or a delete is for. */
+export interface RowMatch {
   readonly id: Tuple;
   /** The version that it must have, if any. */
   readonly version: Param | undefined;
-  /** A filter that it must match besides. */
+  /** A filter that it must also match. */
   readonly where?: unknown;
 }
 
-export interface RowChange extends RowTest, HasCells {}
+export interface RowChange extends RowMatch, HasCells {}
 
-/** Writes the condition that picks the rows of a write. */
-export type Picker = (w: Writer) => unknown;
+/** Writes the condition that selects the rows to update or delete. */
+export type ConditionWriter = (w: Writer) => unknown;
 
 export function versionOf({ version }: SqlTable, row: AnyRow): Param | undefined {
   if (!version) return undefined;
@@ -40,44 +40,47 @@ export function planChange(table: SqlTable, row: AnyRow, filler: Filler, options
   const version = versionOf(table, row);
   if (table.version) {
     const old = row[table.version.key] as number | bigint;
-    filler.note(table.version, typeof old === "bigint" ? old + 1n : old + 1);
+    filler.record(table.version, typeof old === "bigint" ? old + 1n : old + 1);
   }
   return { cells: filler.touchChanged(cells), id, version, where: options?.where };
 }
 
-export function writeRowTest(w: Writer, table: SqlTable, { id, version, where }: RowTest): void {
+export function writeRowMatch(w: Writer, table: SqlTable, { id, version, where }: RowMatch): void {
   writeTuple(w, table.key, id);
   if (version !== undefined) writeEqual(w.add(" AND "), table.version as Field, version);
   if (where !== undefined) writeWhere(w.add(" AND "), table, where);
 }
 
-export function byFilter(table: SqlTable, where: unknown): Picker {
+export function byFilter(table: SqlTable, where: unknown): ConditionWriter {
   return (w) =>
     (where !== undefined && writeWhere(w, table, where)) ||
     invalidQuery(`The filter ${table.place} is empty or has an empty branch. To write to every row, pass everyRow.`);
 }
 
-/** Every UPDATE and DELETE gets its WHERE here, and so none can leave out the scope. */
-export function writePicked(w: Writer, table: SqlTable, pick: Picker): Writer {
-  pick(w.add(writeScope(w, table, " WHERE ")));
+/** Every UPDATE and DELETE gets its WHERE here, so that none can omit the scope. */
+export function writeScopedWhere(w: Writer, table: SqlTable, condition: ConditionWriter): Writer {
+  condition(w.add(writeScope(w, table, " WHERE ")));
   return w;
 }
 
-/** Writes the WHERE of a write aside, to find out what it holds. */
-export function trialOf(table: SqlTable, pick: Picker): Writer {
+/** Writes the WHERE to a scratch writer, whose flags then say what it contains. */
+export function inspectWhere(table: SqlTable, condition: ConditionWriter): Writer {
   const w = table.model.writer();
   w.target = table.name;
-  return writePicked(w, table, pick);
+  return writeScopedWhere(w, table, condition);
 }
 
-/** Opens an UPDATE or a DELETE. With `joined`, the picker of its rows, it takes the dialect's form for joins if that helps. */
-export function startWrite(verb: "UPDATE " | "DELETE FROM ", table: SqlTable, joined?: Picker): Writer {
+/**
+ * Starts an UPDATE or a DELETE. If its condition is passed as `joined` and has a subquery, it uses the form in which
+ * the database can run that subquery as a join.
+ */
+export function startWrite(verb: "UPDATE " | "DELETE FROM ", table: SqlTable, joined?: ConditionWriter): Writer {
   const w = table.model.writer();
   w.target = table.name;
   const { joinedWrite } = w.dialect;
   if (joined && joinedWrite) {
-    const { text, readsTarget, hasFragment } = trialOf(table, joined);
-    // That form of DELETE cannot read its own table, which a fragment may do too.
+    const { text, readsTarget, hasFragment } = inspectWhere(table, joined);
+    // That form of DELETE cannot have a subquery on its own table, and a fragment may contain one.
     if (text.includes("(SELECT ") && !readsTarget && !hasFragment) return w.add(joinedWrite(verb, table.name));
   }
   return w.add(verb).add(table.name);
@@ -86,13 +89,13 @@ export function startWrite(verb: "UPDATE " | "DELETE FROM ", table: SqlTable, jo
 export interface WriteOptions {
   /** Whether it returns its rows, if the dialect can. */
   readonly returning?: boolean;
-  /** Whether the rows are picked by a filter, so that the database may have to find them through a subquery. */
+  /** Whether the condition is a filter, which may have a subquery, and not just a key. */
   readonly joins?: boolean;
 }
 
 export interface UpdateOptions extends WriteOptions {
-  readonly guard?: Guard;
-  /** For several rows: writes a field's value, and the list of rows that it comes from. */
+  readonly scopeCheck?: ScopeCheck;
+  /** For `updateMany`: these write a field's value, and the FROM clause with the list of rows. */
   readonly writeValue?: (w: Writer, field: Field) => unknown;
   readonly writeFrom?: (w: Writer) => unknown;
 }
@@ -100,35 +103,35 @@ export interface UpdateOptions extends WriteOptions {
 export function buildUpdate(
   table: SqlTable,
   rows: readonly HasCells[],
-  pick: Picker,
-  { guard = guardOf(table, rows), returning, joins, writeValue, writeFrom }: UpdateOptions,
+  condition: ConditionWriter,
+  { scopeCheck = scopeCheckFor(table, rows), returning, joins, writeValue, writeFrom }: UpdateOptions,
 ): Statement {
   const { dialect } = table.model;
   const returns = returning && dialect.returning;
-  const checks = guard === "statement" || checksAnyway(table, returns);
-  // With no RETURNING, the last assignment checks the row. It needs the others to be made first, and a join may not.
+  const checks = scopeCheck === "statement" || checksAnyway(table, returns);
+  // Without RETURNING, the last assignment checks the row. The others must run before it, which a join does not ensure.
   const checksLast = checks && !dialect.returning;
 
-  const w = startWrite("UPDATE ", table, joins && !checksLast ? pick : undefined).add(" SET ");
+  const w = startWrite("UPDATE ", table, joins && !checksLast ? condition : undefined).add(" SET ");
   const last = writeAssignments(w, table, rows, writeValue && ((field) => writeValue(w, field)));
-  if (checksLast) writeCheckedField(w.add(", "), table, last, "CHECK_VIOLATION");
+  if (checksLast) writeScopeCheckAssignment(w.add(", "), table, last, "CHECK_VIOLATION");
   writeFrom?.(w);
   w.picksRows = !checksLast;
-  writePicked(w, table, pick);
+  writeScopedWhere(w, table, condition);
   // MySQL and MariaDB never turn an UPDATE that has a LIMIT into a join.
   if (checksLast && dialect.joinedWrite) w.add(dialect.limit(Number.MAX_SAFE_INTEGER, undefined, w.bind));
   return endWrite(w, table, { returns, checks: checks && dialect.returning });
 }
 
-const buildRowUpdate = (table: SqlTable, change: RowChange, guard?: Guard): Statement =>
-  buildUpdate(table, [change], (w) => writeRowTest(w, table, change), { guard, returning: true });
+const buildRowUpdate = (table: SqlTable, change: RowChange, scopeCheck?: ScopeCheck): Statement =>
+  buildUpdate(table, [change], (w) => writeRowMatch(w, table, change), { scopeCheck, returning: true });
 
-const buildPlainUpdate = /* @__PURE__ */ rememberingText<RowChange>(buildRowUpdate, (params, { id, version }) => {
+const buildCachedUpdate = /* @__PURE__ */ withStatementCache<RowChange>(buildRowUpdate, (params, { id, version }) => {
   for (const param of id) params.push(param);
   if (version !== undefined) params.push(version);
 });
 
-export function buildUpdateOne(table: SqlTable, change: RowChange, guard: Guard): Statement {
-  const isPlain = change.where === undefined && guard === "values";
-  return isPlain ? buildPlainUpdate(table, change) : buildRowUpdate(table, change, guard);
+export function buildUpdateOne(table: SqlTable, change: RowChange, scopeCheck: ScopeCheck): Statement {
+  const isCacheable = change.where === undefined && scopeCheck === "values";
+  return isCacheable ? buildCachedUpdate(table, change) : buildRowUpdate(table, change, scopeCheck);
 }

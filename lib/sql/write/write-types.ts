@@ -5,7 +5,7 @@ import type { ColumnKey } from "../../schema/schema-types.ts";
 import type { Condition } from "../filter/filter-types.ts";
 
 export interface UpsertOptions<S extends Descriptors, D extends TableDescriptor> {
-  /** The unique columns whose conflict means an update. The primary key by default. A fragment is an expression. */
+  /** The columns of the unique index to conflict on, by default the primary key. Use a fragment for an expression. */
   on?: ColumnKey<D> | Fragment | readonly (ColumnKey<D> | Fragment)[];
   /** The condition of a partial unique index. */
   indexWhere?: Condition<D, S>;
