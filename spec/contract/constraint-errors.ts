@@ -59,7 +59,7 @@ export function constraintErrors(target) {
   const add = (row) => db.insert("member", { id: 2, age: 1, ...row });
   const onServers = (value) => (target.engine === "sqlite" ? undefined : value);
 
-  test("a duplicate tells its table, and the keys of its columns", async () => {
+  test("a duplicate reports its table, and the keys of its columns", async () => {
     const cases = [
       [{ id: 1 }, [undefined, "members_pkey", "PRIMARY"]],
       [{ mailAddress }, [undefined, "members_mail_address_key", "mail_address"]],
@@ -70,13 +70,13 @@ export function constraintErrors(target) {
       assert.deepEqual(await told(add(row), "UNIQUE_VIOLATION"), ["member", pick(target, name), Object.keys(row)]);
   });
 
-  test("columns that neither the database nor the descriptor tells are not guessed", async () => {
+  test("columns that neither the database nor the descriptor identifies are not guessed", async () => {
     const columns = target.engine === "mysql" ? undefined : ["seat"];
     assert.deepEqual(await told(add({ seat: 1 }), "UNIQUE_VIOLATION"), ["member", onServers("undescribed"), columns]);
     assert.deepEqual(await told(add({ age: 200 }), "CHECK_VIOLATION"), ["member", "not_too_old", undefined]);
   });
 
-  test("a check or a NOT NULL on one column tells that column", async () => {
+  test("a check or a NOT NULL on one column reports that column", async () => {
     assert.deepEqual(await told(add({ age: -1 }), "CHECK_VIOLATION"), ["member", "members_age_check", ["age"]]);
     const [table, , columns] = await told(
       db.updateWhere("member", { id: 1 }, { age: sql`NULL` }),
@@ -85,7 +85,7 @@ export function constraintErrors(target) {
     assert.deepEqual([table, columns], ["member", ["age"]]);
   });
 
-  test("a foreign key tells the side on which it failed", async () => {
+  test("a foreign key reports the side on which it failed", async () => {
     const name = onServers("in_a_team");
     assert.deepEqual(await told(add({ teamId: 9 }), "FOREIGN_KEY_VIOLATION"), ["member", name, onServers(["teamId"])]);
     assert.deepEqual(await told(db.delete("team", 1), "FOREIGN_KEY_VIOLATION"), ["team", name, onServers(["id"])]);

@@ -35,7 +35,7 @@ const accounts = (target) =>
     },
   );
 
-/** Spells a whole number of 10^-scale as a decimal. */
+/** Formats `units` times 10^-scale as a decimal. */
 function decimal(units, scale) {
   const digits = `${units < 0n ? -units : units}`.padStart(scale + 1, "0");
   return `${units < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
@@ -97,7 +97,7 @@ export function increments(target) {
     for (const sum of sums.slice(0, 40)) assert.equal(await db.count("account", sum), 1);
   });
 
-  test("a decimal that a fragment works out has no float noise", async () => {
+  test("a decimal that a fragment computes has no floating-point error", async () => {
     const { db } = await accounts(target);
     await db.insertMany("account", [
       { id: 1, money: "100.10" },

@@ -14,7 +14,7 @@ async function over(target, before, descriptors) {
 
 const entry = { name: "entry", columns: { id: serial, body: "text" } };
 
-/** An insert that must return its row fails, and says truly whether it may be stored. A count is the database's. */
+/** Asserts that an insert fails and says correctly whether it may be stored, and that a count is the database's own. */
 async function saysWhetherStored(db, countStored) {
   const row = { body: "a" };
   for (const call of [() => db.insert("entry", row), () => db.insertMany("entry", [row])]) {
@@ -42,7 +42,7 @@ function onPostgres(target) {
     await refused(db.insert("entry", { id: 5 }), "DATABASE_ERROR", /428C9/);
   });
 
-  test("an insert that a trigger redirects gives no wrong count", async () => {
+  test("an insert that a trigger redirects returns no wrong count", async () => {
     const db = await over(
       target,
       [
@@ -56,7 +56,7 @@ function onPostgres(target) {
     await saysWhetherStored(db, () => db.count("entry"));
   });
 
-  test("an insert that a rule redirects gives no wrong count", async () => {
+  test("an insert that a rule redirects returns no wrong count", async () => {
     const db = await over(
       target,
       [
@@ -72,7 +72,7 @@ function onPostgres(target) {
     assert.equal(await db.count("entry"), 2);
   });
 
-  test("a bulk write fills columns of the database's own types, and cuts nothing", async () => {
+  test("a bulk write fills columns of the database's own types, and truncates nothing", async () => {
     const columns = { id, mood: "text", code: "text", span: nullable("text"), at: "timestamp" };
     const db = await over(
       target,
@@ -99,11 +99,11 @@ function onPostgres(target) {
 }
 
 function onSqlite(target) {
-  test("a virtual table gives no wrong id", async () => {
+  test("an insert into a virtual table returns no wrong id", async () => {
     const columns = { id: { ...serial, sqlName: "rowid" }, body: "text" };
     const db = await over(target, [], [{ name: "entry", columns }]);
     const create = (module) => db.exec(sql.raw(`CREATE VIRTUAL TABLE entry USING ${module}(body)`));
-    // Builds differ in which of the two they have.
+    // Builds of SQLite differ in which of the two modules they have.
     await create("fts5").catch(() => create("fts4"));
     await refused(db.insert("entry", { body: "a" }), "DATABASE_ERROR", /may be stored.*virtual.*Give the key/);
     await refused(db.insertMany("entry", [{ body: "b" }]), "DATABASE_ERROR", /virtual/);
@@ -126,13 +126,13 @@ function onSqlite(target) {
     assert.equal(await db.count("entry"), 1201);
   });
 
-  test("an id of -1 that a row really gets is given", async () => {
+  test("an id of -1 that a row really gets is returned", async () => {
     const { db } = await fixture(target, [entry]);
     await db.insert("entry", { id: -2, body: "" });
     assert.deepEqual(await db.insert("entry", { body: "" }), { id: -1, body: "" });
   });
 
-  test("an insert that a trigger redirects gives no wrong count", async () => {
+  test("an insert that a trigger redirects returns no wrong count", async () => {
     const db = await over(
       target,
       [
@@ -147,7 +147,7 @@ function onSqlite(target) {
 }
 
 function onMysql(target) {
-  test("an overflow in the user's own SQL is not taken for an upsert that met another key", async () => {
+  test("an overflow in the user's own SQL is not mistaken for an upsert's conflict on another key", async () => {
     const name = "n".repeat(64);
     const db = await over(
       target,

@@ -111,7 +111,7 @@ function nulText(target) {
     await execAll(db, [`INSERT INTO item VALUES (1, ${text}, 0), (2, 'b', 0)`]);
     const bytes = () => db.query(sql`SELECT hex(body) AS body FROM item WHERE id = 1`);
     const before = await bytes();
-    // Some SQLite clients cut such text when they read it.
+    // Some SQLite clients truncate such text when they read it.
     const row = target.engine === "mysql" ? await db.find("item", 1) : { id: 1, body: "é\0b" };
     const saves = [
       (one) => db.update("item", one),
@@ -218,7 +218,7 @@ function isoKeys(target) {
     });
   }
 
-  test("an upsert of an ISO key is not misled by the same instant under another key, or by the ends of time", async () => {
+  test("an upsert of an ISO key is not misled by the same instant under another key, or by the years 1 and 9999", async () => {
     const { db } = await fixture(target, [{ name: "item", columns: { id, at, n: "integer" } }]);
     const texts = ["2024-01-02T03:04:05Z", "2024-01-02 03:04:05", "0001-01-01T00:00Z", "9999-12-31T23:59:59Z"];
     await execAll(db, [`INSERT INTO item VALUES ${texts.map((text, i) => `(${i}, '${text}', 0)`)}`]);

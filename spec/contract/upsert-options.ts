@@ -11,7 +11,7 @@ export function upsertOptions(target) {
     notes(target, { slug: nullable("text"), hits: nullable("integer") }, { extras: { note: "UNIQUE (slug)" } });
   const keep = { on: "slug", update: false };
 
-  test("update: false leaves the row in the way as it is, and gives it", async () => {
+  test("update: false leaves the conflicting row unchanged, and returns it", async () => {
     const { db, driver, schema } = await bySlug();
     const row = await db.upsert("note", { slug: "a", body: "old" }, keep);
     assert.deepEqual(await db.upsert("note", { slug: "a", body: "new" }, keep), row);
@@ -70,7 +70,7 @@ export function upsertOptions(target) {
     });
   }
 
-  test("32 workers that upsert one key with update: false all get the one row", async () => {
+  test("32 workers that upsert one key with update: false all get the same row", async () => {
     const { db } = await bySlug();
     const rows = await Promise.all(range(32).map((n) => db.upsert("note", { slug: "a", body: `${n}` }, keep)));
     const [only, ...others] = await db.all("note");
@@ -78,7 +78,7 @@ export function upsertOptions(target) {
     for (const row of rows) assert.deepEqual(row, only);
   });
 
-  test("a conflict writes the given changes alone, and raises the version", async () => {
+  test("a conflict writes only the given changes, and raises the version", async () => {
     const { db } = await bySlug();
     const options = { on: "slug", update: { hits: increment(2), body: sql.column("slug") } };
     const row = await db.upsert("note", { slug: "a", body: "first", hits: 1 }, options);
@@ -127,7 +127,7 @@ export function upsertOptions(target) {
     return;
   }
 
-  test("an upsert meets a partial unique index, also once prepared", async () => {
+  test("an upsert conflicts on a partial unique index, even as a prepared statement", async () => {
     const { db } = await users("CREATE UNIQUE INDEX live ON person (handle) WHERE deleted_at IS NULL");
     const options = { on: "handle", indexWhere: { deletedAt: null } };
     const gone = await db.insert("person", { handle: "a", deletedAt: new Date(0) });
@@ -141,7 +141,7 @@ export function upsertOptions(target) {
     assert.deepEqual([await db.find("person", gone.id), await db.count("person")], [gone, 3]);
   });
 
-  test("the values of an index's condition are part of the text, and stay values", async () => {
+  test("the values of an index's condition are written as literals, and cannot inject SQL", async () => {
     const { db } = await users(
       "CREATE UNIQUE INDEX live ON person (handle) WHERE state IN ('it''s ?', '$1') AND rank = -1",
     );
@@ -155,7 +155,7 @@ export function upsertOptions(target) {
     );
   });
 
-  test("an upsert meets an index on an expression", async () => {
+  test("an upsert conflicts on an index on an expression", async () => {
     const { db } = await users("CREATE UNIQUE INDEX folded ON person (lower(handle), coalesce(state, ''))");
     const on = [sql`lower(${sql.column("handle")})`, sql`coalesce(${sql.column("state")}, ${""})`];
     const stored = await db.upsertMany("person", [{ handle: "Ann" }, { handle: "ANN" }, { handle: "Bo" }], { on });

@@ -56,7 +56,7 @@ export function upserts(target) {
     assert.deepEqual(await db.all("note"), rows);
   });
 
-  test("an insert never answers with an older row that has the same key", async () => {
+  test("an insert never returns an older row that has the same key", async () => {
     const { db } = await fixture(target, [{ name: "entry", columns: { id, body: "text" } }], {
       after: ["DROP TABLE entry", "CREATE TABLE entry (id integer, body text)"],
     });
@@ -100,7 +100,7 @@ export function upserts(target) {
     assert.equal(await db.count("note"), 704);
   });
 
-  test("an upsert with nothing to overwrite still gives the row", async () => {
+  test("an upsert with nothing to overwrite still returns the row", async () => {
     const { db } = await fixture(target, [{ name: "pair", columns: { a: id, b: id } }]);
     for (const _ of range(2)) assert.deepEqual(await db.upsert("pair", { a: 1, b: 2 }), { a: 1, b: 2 });
     assert.equal(await db.count("pair"), 1);

@@ -12,7 +12,7 @@ export function valuesAsRead(target) {
   const only = (engine, name, body) => target.engine === engine && test(name, body);
   const table = (columns, ddl) => fixture(target, [{ name: "item", columns: { id, ...columns } }], ddl);
 
-  /** A column of every row, as plain SQL prints it. */
+  /** A column of every row, as the database prints it. */
   async function printed(db, column, from = "item") {
     const text = sql.raw(`CAST(${column} AS ${pick(target, ["TEXT", "text", "CHAR"])})`);
     return (await db.query(sql`SELECT ${text} AS v FROM ${sql.id(from)} ORDER BY 1`)).map(({ v }) => v);
@@ -125,7 +125,7 @@ export function valuesAsRead(target) {
     await refused(declared.db.find("item", 1), "INVALID_VALUE", /would round/);
   });
 
-  test("a Date and bytes of another realm are taken", async () => {
+  test("a Date and bytes of another realm are accepted", async () => {
     const { db } = await table({ at: "timestamp", bytes: "blob" });
     const foreign = runInNewContext("({ at: new Date(5), bytes: new Uint8Array([0, 1, 2]).subarray(1) })");
     assert.deepEqual(await db.insert("item", { id: 1, ...foreign }), {
@@ -162,7 +162,7 @@ export function valuesAsRead(target) {
     assert.equal(await db.count("item", { v: oneOf(floats.slice(0, 2000)) }), 2000);
   });
 
-  only("sqlite", "a time keeps the spelling that another program gave it, in its own column alone", async () => {
+  only("sqlite", "a time keeps the text that another program stored, but only in its own column", async () => {
     const types = { "item.unix": "REAL" };
     const { db } = await table(
       { at: "timestamp", unix: { type: "timestamp", format: "unix" }, copy: nullable("timestamp") },
@@ -189,7 +189,7 @@ export function valuesAsRead(target) {
     }
   });
 
-  only("postgres", "infinity is the greatest Date, and times of any year go back as they came", async () => {
+  only("postgres", "infinity is the greatest Date, and times of any year are written back unchanged", async () => {
     const { db } = await table({ at: "timestamp", day: "date" });
     const stored = ["-infinity", "0044-03-15 BC", "20000-01-01", "infinity"];
     await execAll(db, [`INSERT INTO item VALUES ${stored.map((text, i) => `(${i}, '${text}', '${text}')`)}`]);
@@ -234,7 +234,7 @@ export function valuesAsRead(target) {
     await refused(db.insert("item", { id: 9, v: "nowhere" }), "INVALID_VALUE");
   });
 
-  only("mysql", "shapes and bits write back, and text that is neither is refused", async () => {
+  only("mysql", "geometries and bits can be written back, and text that is neither is refused", async () => {
     const columns = { shape: nullable("text", { sqlType: "point" }), bits: nullable("text", { sqlType: "bit(3)" }) };
     const { db } = await table(columns, { types: { "item.shape": "POINT", "item.bits": "BIT(3)" } });
     const rows = ["POINT(1 2)", "SRID=4326;POINT(0.1 2)", null].map((shape, i) => ({ id: i, shape, bits: "101" }));

@@ -26,7 +26,7 @@ export function writeOptions(target) {
     assert.equal(await db.count("note"), 0);
   });
 
-  test("updateWhere and deleteWhere give their rows on request", async () => {
+  test("updateWhere and deleteWhere return their rows on request", async () => {
     const { db } = await stockedLibrary(target);
     const returning = true;
     const books = await db.all("book", { where: { year: 2001 }, orderBy: "id" });
@@ -49,7 +49,7 @@ export function writeOptions(target) {
     await refused(db.deleteWhere("book", {}, { returning }), "INVALID_QUERY", /everyRow/);
   });
 
-  test("rival deletes that give their rows never give one twice", async () => {
+  test("concurrent deletes that return their rows never return one twice", async () => {
     const { db } = await notes(target);
     await db.insertMany(
       "note",
@@ -61,7 +61,7 @@ export function writeOptions(target) {
     assert.deepEqual(ids(byId(taken.flat())), range(40));
   });
 
-  test("a table with no key gives the rows that it loses", async () => {
+  test("deleteWhere returns the deleted rows of a table with no key", async () => {
     const { db } = await fixture(target, [{ name: "event", columns: { what: "text", why: nullable("text") } }]);
     const rows = await db.insertMany("event", [{ what: "a" }, { what: "a" }, { what: "b" }]);
     assert.deepEqual(await db.deleteWhere("event", { what: "a" }, { returning: true }), rows.slice(0, 2));
@@ -85,7 +85,7 @@ export function writeOptions(target) {
     }
   });
 
-  test("the index that Array.map passes is not taken for options", async () => {
+  test("the index that Array.map passes is not mistaken for options", async () => {
     const { db } = await stockedLibrary(target);
     const each = (method, rows) => Promise.all(rows.map(db[method].bind(db, "category")));
     await each(
@@ -117,7 +117,7 @@ export function writeOptions(target) {
     assert.deepEqual(log, []);
   });
 
-  test("a write that one statement makes atomic is one statement", async () => {
+  test("a write that can be atomic in one statement sends only that statement", async () => {
     const { db, log } = await notes(target);
     const statementsOf = async (call) => {
       log.length = 0;
@@ -132,7 +132,7 @@ export function writeOptions(target) {
     assert.equal(await statementsOf(() => db.insertMany("note", rows)), target.hidesReturning ? 3 : 1);
   });
 
-  test("rival bulk inserts each get their own generated ids", async () => {
+  test("concurrent bulk inserts each get their own generated ids", async () => {
     const { db } = await notes(target);
     const given = range(8).map((worker) => range(60).map((n) => ({ body: `${worker} ${n}` })));
     const stored = await Promise.all(given.map((rows) => db.insertMany("note", rows)));

@@ -1,4 +1,4 @@
-// Writes inside the caller's own transactions, with rivals at work on other connections.
+// Writes inside the caller's own transactions, with concurrent writes on other connections.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { defineSchema, defineTable, increment } from "../../../lib/index.ts";
@@ -61,11 +61,11 @@ for (const client of clients) {
       }
     });
 
-    test("a sync sees the links that a rival changed after the transaction's first read", async (t) => {
+    test("a sync sees the links that another connection changed after the transaction's first read", async (t) => {
       const { db, tagsOf } = await blog(t, client);
       const post = await db.insert("post", { tenant: 7 });
       const sync = (mapper, wanted) => mapper.syncIds("post", post.id, "tagIds", wanted);
-      for (const [first, rivals, wanted] of [
+      for (const [first, concurrent, wanted] of [
         [[], [1, 3], [1, 2]],
         [[1], [], [1]],
         [[1], [1, 2], [1]],
@@ -73,14 +73,14 @@ for (const client of clients) {
         await sync(db, first);
         await db.transaction(async (tx) => {
           await tx.count("postTag");
-          await sync(db, rivals);
+          await sync(db, concurrent);
           await sync(tx, wanted);
         });
         assert.deepEqual(await tagsOf(post), wanted);
       }
     });
 
-    test("a link table with no unique index gains no second copy of a rival's link", async (t) => {
+    test("a link table with no unique index gains no second copy of a link that was added concurrently", async (t) => {
       const { db, tagsOf } = await blog(t, client, "FOREIGN KEY (post_id) REFERENCES post (id)");
       const post = await db.insert("post", { tenant: 7 });
       await db.transaction(async (tx) => {
@@ -91,7 +91,7 @@ for (const client of clients) {
       assert.deepEqual(await tagsOf(post), [1, 2]);
     });
 
-    test("a row that left the scope after the transaction's first read does not exist to its writes", async (t) => {
+    test("a row that left the scope after the transaction's first read is not found by its writes", async (t) => {
       const { db, mine, admin } = await blog(t, client);
       const [moved, kept] = await db.insertMany("post", [{ tenant: 7 }, { tenant: 7 }]);
       await mine.transaction(async (tx) => {
@@ -105,7 +105,7 @@ for (const client of clients) {
       });
     });
 
-    test("a write that waits for a rival finds that the row has left the scope", async (t) => {
+    test("a write that waits for another transaction finds that the row has left the scope", async (t) => {
       const { db, mine, running } = await blog(t, client);
       for (const [code, write] of [
         ["NOT_FOUND", (post) => mine.update("post", post)],
@@ -125,7 +125,7 @@ for (const client of clients) {
       }
     });
 
-    test("calls at once in one transaction each get the row as they left it", async (t) => {
+    test("concurrent calls in one transaction each return the row as their own write left it", async (t) => {
       const { db } = await blog(t, client);
       const add = (tx) => tx.update("tag", { id: 1, tenant: increment(1) });
       const rows = await db.transaction((tx) => Promise.all([add(tx), add(tx), add(tx)]));
