@@ -6,18 +6,13 @@ import { declaredValue } from "../schema/declared.ts";
 import type { Column } from "../schema/descriptor.ts";
 import { parseJson } from "../schema/json.ts";
 import { VALUE_TYPES } from "../schema/values.ts";
+import { splitLiteral } from "../sql/dialects/postgres/values.ts";
 import type { Shape } from "./catalog.ts";
 
-const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,]+/gs;
 const TRUTHS = new Map(Object.entries({ t: "1", true: "1", f: "0", false: "0" }));
 
-/** The items of a list, which is spelt as JSON or as PostgreSQL's `{a,"b c"}`. */
-function itemsOf(text: string): unknown {
-  if (!/^{[^{]/.test(text)) return parseJson(text);
-  return Array.from(text.slice(1, -1).matchAll(ARRAY_ITEM), ([bare, inner]) =>
-    bare === "NULL" ? null : (inner?.replace(/\\(.)/gs, "$1") ?? bare),
-  );
-}
+/** The items of a list, which is written as JSON or as PostgreSQL's `{a,"b c"}`. */
+const itemsOf = (text: string): unknown => splitLiteral(text) ?? parseJson(text);
 
 /** A constant as a value of this shape. Undefined if it is none. */
 export function typedValue(shape: Shape, text: string): unknown {

@@ -9,12 +9,6 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Describes a wrong argument for an error message: `undefined`, `a value of type Promise`. */
-export function kindOf(value: unknown): string {
-  if (value === null || value === undefined) return String(value);
-  return `a value of type ${Object.prototype.toString.call(value).slice("[object ".length, -1)}`;
-}
-
 /** Throws for an unknown or invalid option of `call`. Unlike `checkOptions`, it accepts an instance of a class. */
 export function checkWebOptions(options: unknown, known: Rules, call: string): void {
   const isInstance = Object.prototype.toString.call(options) === "[object Object]";

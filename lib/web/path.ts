@@ -1,5 +1,6 @@
 import { PlainmetaError, quoted } from "../errors.ts";
-import { invalid, kindOf } from "./checks.ts";
+import { sortOf } from "../options.ts";
+import { invalid } from "./checks.ts";
 
 const MAX_PATH_DEPTH = 100;
 
@@ -11,7 +12,7 @@ export function checkDepth(depth: number, path: string): void {
 
 /** Splits a path into segments, resolving `.` and `..`. The leading slash is optional. */
 export function pathParts(path: string): string[] {
-  if (typeof path !== "string") throw invalid(`A path must be a string, not ${kindOf(path)}.`);
+  if (typeof path !== "string") throw invalid(`A path must be a string, not ${sortOf(path)}.`);
   const parts: string[] = [];
   for (const part of path.split("/")) {
     if (part === "..") {

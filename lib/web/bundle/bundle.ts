@@ -1,5 +1,6 @@
+import { sortOf } from "../../options.ts";
 import { type Bytes, encodeText } from "../bytes.ts";
-import { checkOptionNames, invalid, kindOf, reasonOf } from "../checks.ts";
+import { checkOptionNames, invalid, reasonOf } from "../checks.ts";
 import { layoutOf } from "../modules/layout.ts";
 import type { Module } from "../modules/module.ts";
 import { type BundleFile, type ReadModule, readModules } from "../modules/read-modules.ts";
@@ -27,7 +28,7 @@ export async function bundle(modules: Module | Iterable<Module>, options: Bundle
   checkOptionNames(options, ["base", "transform"], "bundle");
   const { base: givenBase = "/assets", transform = unchanged } = options;
   const base = baseOf(givenBase);
-  if (typeof transform !== "function") throw invalid(`"transform" must be a function, not ${kindOf(transform)}.`);
+  if (typeof transform !== "function") throw invalid(`"transform" must be a function, not ${sortOf(transform)}.`);
 
   const read = await readModules(modules);
   const directories = await placeModules(read, base, transform);
@@ -120,6 +121,6 @@ async function transformed({ text, labels }: Joined, type: "js" | "css", transfo
   } catch (cause) {
     throw invalid(`"transform" failed on the text made from ${label}: ${reasonOf(cause)}`, cause);
   }
-  if (typeof result !== "string") throw invalid(`"transform" must return a string, but returned ${kindOf(result)}.`);
+  if (typeof result !== "string") throw invalid(`"transform" must return a string, but returned ${sortOf(result)}.`);
   return encodeText(result, label);
 }

@@ -1,6 +1,7 @@
 import { PlainmetaError, quoted } from "../../errors.ts";
+import { sortOf } from "../../options.ts";
 import { type Bytes, collect, decodeText, encodeText, streamOf } from "../bytes.ts";
-import { checkOptionNames, checkWebOptions, invalid, kindOf } from "../checks.ts";
+import { checkOptionNames, checkWebOptions, invalid } from "../checks.ts";
 import { gunzip, recordedSize } from "../gzip.ts";
 import { asFolder, pathParts } from "../path.ts";
 import { describeTree } from "./describe-tree.ts";
@@ -133,7 +134,7 @@ function copyOf(contents: unknown, label: string): Bytes {
   if (ArrayBuffer.isView(contents)) {
     return new Uint8Array(contents.buffer, contents.byteOffset, contents.byteLength).slice();
   }
-  throw invalid(`The file ${label} cannot be made from ${kindOf(contents)}. Pass a Uint8Array.`);
+  throw invalid(`The file ${label} cannot be made from ${sortOf(contents)}. Pass a Uint8Array.`);
 }
 
 function fileOf({ name, mode, time, contents, gzipped }: Entry, label: string): ModuleFile {

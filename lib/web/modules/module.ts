@@ -1,5 +1,6 @@
 import { quoted } from "../../errors.ts";
-import { invalid, kindOf } from "../checks.ts";
+import { sortOf } from "../../options.ts";
+import { invalid } from "../checks.ts";
 
 /** A file or directory in a module. */
 export interface ModuleFile {
@@ -61,7 +62,7 @@ export function moduleList(given: Module | Iterable<Module>, owner?: string): Mo
   const list: unknown[] = several ? [...given] : [given];
   if (list.every(isModule)) return list;
   const place = owner === undefined ? "" : ` in the requirements of ${quoted(owner)}`;
-  const stray = kindOf(list.find((item) => !isModule(item)));
+  const stray = sortOf(list.find((item) => !isModule(item)));
   throw invalid(`Expected a module (an object with name, requires, open and readDir)${place}, not ${stray}.`);
 }
 

@@ -1,4 +1,5 @@
-import { invalid, kindOf } from "../checks.ts";
+import { sortOf } from "../../options.ts";
+import { invalid } from "../checks.ts";
 import { checkDepth } from "../path.ts";
 import { type Module, type ModuleFile, moduleList } from "./module.ts";
 
@@ -13,7 +14,7 @@ export interface WalkedFile {
  * call `resolve` first for that. `extension`, such as `".css"`, matches in any letter case.
  */
 export function* walk(modules: Module | Iterable<Module>, extension = ""): Generator<WalkedFile, void> {
-  if (typeof extension !== "string") throw invalid(`An extension must be a string, not ${kindOf(extension)}.`);
+  if (typeof extension !== "string") throw invalid(`An extension must be a string, not ${sortOf(extension)}.`);
   const ending = extension.toLowerCase().replace(/^[^.]/, ".$&");
   for (const module of moduleList(modules)) yield* walkDirectory(module, "", ending, 1);
 }

@@ -1,6 +1,7 @@
 import { basename, posix, resolve } from "node:path";
 import { PlainmetaError } from "../../errors.ts";
-import { checkOptionNames, invalid, kindOf } from "../checks.ts";
+import { sortOf } from "../../options.ts";
+import { checkOptionNames, invalid } from "../checks.ts";
 import { FileSet } from "../modules/file-set.ts";
 import type { Module } from "../modules/module.ts";
 import { directoryPath } from "./disk.ts";
@@ -21,8 +22,8 @@ export function fromDirectory(directory: string | URL, options: DirectoryOptions
   checkOptionNames(options, ["name", "requires", "load", "imports", "match", "recursive"], "fromDirectory");
   const root = directoryPath(directory, "fromDirectory");
   const { name = basename(resolve(root)), requires, load, imports, match = /^/, recursive = true } = options;
-  if (!(match instanceof RegExp)) throw invalid(`"match" must be a RegExp, not ${kindOf(match)}.`);
-  if (typeof recursive !== "boolean") throw invalid(`"recursive" must be true or false, not ${kindOf(recursive)}.`);
+  if (!(match instanceof RegExp)) throw invalid(`"match" must be a RegExp, not ${sortOf(match)}.`);
+  if (typeof recursive !== "boolean") throw invalid(`"recursive" must be true or false, not ${sortOf(recursive)}.`);
 
   const set = new FileSet(name, requires, { load, imports });
   const files = listDirectory(root, match, recursive);

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { invalid, kindOf } from "../checks.ts";
+import { sortOf } from "../../options.ts";
+import { invalid } from "../checks.ts";
 import { type HttpResponse, notFound, RESPONDER, type Responder } from "../serve/respond.ts";
 import type { Site } from "../serve/site.ts";
 
@@ -12,7 +13,7 @@ type NodeHandler = (
 /** A node:http listener and Express middleware. A URL outside the base goes to `next`, or without one gets a 404. */
 export function toNodeHandler(site: Site): NodeHandler {
   const respond = (site as { [RESPONDER]?: Responder } | undefined)?.[RESPONDER];
-  if (!respond) throw invalid(`toNodeHandler takes the site that \`await bundle(...)\` returns, not ${kindOf(site)}.`);
+  if (!respond) throw invalid(`toNodeHandler takes the site that \`await bundle(...)\` returns, not ${sortOf(site)}.`);
 
   // Express strips its mount path from `url`, and keeps the full URL in `originalUrl`.
   return ({ method = "GET", url = "/", originalUrl = url, headers }, response, next) => {

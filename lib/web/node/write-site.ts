@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
-import { invalid, kindOf, reasonOf } from "../checks.ts";
+import { sortOf } from "../../options.ts";
+import { invalid, reasonOf } from "../checks.ts";
 import { BASE, type Site } from "../serve/site.ts";
 import { percentDecoded } from "../url.ts";
 import { directoryPath } from "./disk.ts";
@@ -10,7 +11,7 @@ import { replaceFile } from "./replace-file.ts";
 export function writeSite(site: Site, directory: string | URL): void {
   const base = (site as { [BASE]?: string } | undefined)?.[BASE];
   if (base === undefined)
-    throw invalid(`writeSite takes the site that \`await bundle(...)\` returns, not ${kindOf(site)}.`);
+    throw invalid(`writeSite takes the site that \`await bundle(...)\` returns, not ${sortOf(site)}.`);
   const root = resolve(directoryPath(directory, "writeSite"));
   for (const { url, bytes } of site.assets) {
     const location = join(root, percentDecoded(url.slice(base.length)));

@@ -1,5 +1,6 @@
 import { PlainmetaError } from "../../errors.ts";
-import { invalid, kindOf } from "../checks.ts";
+import { sortOf } from "../../options.ts";
+import { invalid } from "../checks.ts";
 import { fileLabel, type Module } from "../modules/module.ts";
 import { absolutePath } from "../path.ts";
 import type { Asset, Served } from "./asset.ts";
@@ -46,7 +47,7 @@ export function createSite({ base, served, head, urls }: Parts): Site {
     },
     async fetch(request) {
       if (typeof request?.headers?.get !== "function") {
-        throw invalid(`site.fetch takes a Request, not ${kindOf(request)}. For node:http, use toNodeHandler(site).`);
+        throw invalid(`site.fetch takes a Request, not ${sortOf(request)}. For node:http, use toNodeHandler(site).`);
       }
       const reply = await respond({
         method: request.method,

@@ -1,6 +1,6 @@
-import { ANY, FLAG, rules } from "../../options.ts";
+import { ANY, FLAG, rules, sortOf } from "../../options.ts";
 import type { Importing } from "../bundle/import-map.ts";
-import { checkWebOptions, invalid, kindOf } from "../checks.ts";
+import { checkWebOptions, invalid } from "../checks.ts";
 import type { Asset, Served } from "./asset.ts";
 
 export interface TagOptions {
@@ -26,7 +26,7 @@ export function tags(head: Head, options: TagOptions): string {
   checkWebOptions(options, OPTIONS, "tags");
   const { nonce, defer } = options;
   if (nonce !== undefined && typeof nonce !== "string")
-    throw invalid(`A nonce must be a string, not ${kindOf(nonce)}.`);
+    throw invalid(`A nonce must be a string, not ${sortOf(nonce)}.`);
   const nonceAttribute = nonce === undefined ? "" : ` nonce="${escaped(nonce)}"`;
 
   function attributes(name: string, { url, integrity }: Asset): string {

@@ -27,7 +27,7 @@ export function arrayLiteral(values: readonly Param[]): string {
 }
 
 /** The text of each item. Gives undefined for an array that has a NULL, more dimensions or bounds of its own. */
-function splitLiteral(text: string): string[] | undefined {
+export function splitLiteral(text: string): string[] | undefined {
   if (text[0] !== "{") return undefined;
   const items: string[] = [];
   for (let start = 1, end = 1; start < text.length - 1; start = ++end) {
