@@ -37,7 +37,7 @@ type Stored<D extends TableDescriptor, Returning> = Returning extends false ? nu
 type Loaded<R, Added> = R extends readonly (infer One)[]
   ? Flat<Omit<One, keyof Added> & Added>[]
   : Flat<Omit<R, keyof Added> & Added>;
-type Rows<D extends TableDescriptor> = Partial<RowOf<D>> | readonly Partial<RowOf<D>>[];
+type RowOrRows<D extends TableDescriptor> = Partial<RowOf<D>> | readonly Partial<RowOf<D>>[];
 
 /** The include that a list of names stands for. Unless the list is fixed, each relation may be missing. */
 type AsInclude<D extends TableDescriptor, I> = I extends readonly (infer Name)[]
@@ -100,7 +100,7 @@ export interface Mapper<
   ): Promise<UnlessAny<O, Aggregate<S, At<S, N>, O>>[]>;
 
   /** Copies of the rows, with relations added. `include` may be a list of names, known now or only at run time. */
-  load<N extends NameIn<S>, R extends Rows<At<S, N>>, const I>(
+  load<N extends NameIn<S>, R extends RowOrRows<At<S, N>>, const I>(
     table: N,
     rowOrRows: R,
     include: I extends readonly (infer Name)[]

@@ -121,8 +121,21 @@ export class Writer {
     return result;
   }
 
-  /** Adds a parameter, and gives its placeholder. */
-  readonly bind = (value: Param): string => {
+  /**
+   * Returns the SQL that `write` adds instead of keeping it, so that a dialect can wrap or place it. Its values are
+   * bound at once, so add it before anything else that binds. Pass `bind` to do something else with them.
+   */
+  capture(write: (w: Writer) => unknown, bind = this.bind): string {
+    const saved = [this.#prefix, this.#rest, this.bind] as const;
+    [this.#prefix, this.#rest, this.bind] = [this.#cache.root, "", bind];
+    write(this);
+    const { text } = this;
+    [this.#prefix, this.#rest, this.bind] = saved;
+    return text;
+  }
+
+  /** Adds a parameter, and returns its placeholder. */
+  bind = (value: Param): string => {
     const position = this.checkCount(this.params.push(value));
     return this.#marks ? `\0${position}\0` : this.dialect.placeholder(position);
   };

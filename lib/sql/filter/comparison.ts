@@ -3,7 +3,7 @@ import { sortOf } from "../../options.ts";
 import { isText, named } from "../../schema/values.ts";
 import type { Param, TextSearch } from "../dialects/dialect.ts";
 import type { Field } from "../model/field.ts";
-import type { SqlTable } from "../model/sql-table.ts";
+import type { Resolver } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { isFragment, writeBracketed } from "./fragment.ts";
 import { isNode, type Node } from "./operators.ts";
@@ -14,7 +14,7 @@ const SHORT_LIST = 1000;
 const OWN_OPERATOR = /^(?:(?!.*(?:--|\/\*))[-+*/<>=~!@#%^&|?]{1,8}|[a-z]+(?: [a-z]+){0,3})$/i;
 
 /** An operator that is imported by name may bring this as its second argument, and so costs nothing unused. */
-export type WriteOperator = (w: Writer, table: SqlTable, field: Field, operator: Node) => Writer;
+export type WriteOperator = (w: Writer, names: Resolver, field: Field, operator: Node) => Writer;
 
 /** Databases disagree on when two JSON documents are equal, and on their order. */
 export function comparable(field: Field): Field {
@@ -50,9 +50,9 @@ function writeNull(w: Writer, field: Field, yes: boolean): Writer {
   return w.add(field.ref).add(yes ? " IS NULL" : " IS NOT NULL");
 }
 
-function equality(w: Writer, table: SqlTable, field: Field, value: unknown, equal: boolean): Writer {
+function equality(w: Writer, names: Resolver, field: Field, value: unknown, equal: boolean): Writer {
   const sign = equal ? " = " : " <> ";
-  if (isFragment(value)) return writeBracketed(w.add(field.equal).add(sign), table, value);
+  if (isFragment(value)) return writeBracketed(w.add(field.equal).add(sign), names, value);
   if (field.column.array && value !== null) return writeEqual(w, field, field.encode(value), sign);
   // One decimal can be stored in several ways, which is for the dialect's list to know.
   if (field.column.type === "decimal" && value !== null)
@@ -61,11 +61,12 @@ function equality(w: Writer, table: SqlTable, field: Field, value: unknown, equa
   return param === null ? writeNull(w, field, equal) : writeEqual(w, field, param, sign);
 }
 
-function range(w: Writer, table: SqlTable, field: Field, sign: string, value: unknown): Writer {
+function range(w: Writer, names: Resolver, field: Field, sign: string, value: unknown): Writer {
   if (isFragment(value)) {
-    // An ordered column is compared by position, so the fragment's text is turned into one.
-    const [before = "", after = ""] = field.column.ordered ? field.bound("\0").split("\0") : [];
-    return writeBracketed(w.add(field.sort).add(sign + before), table, value).add(after);
+    w.add(field.sort).add(sign);
+    const write = (): Writer => writeBracketed(w, names, value);
+    // An `ordered` column is compared by position, so the fragment's value is converted to a position too.
+    return field.column.ordered ? w.add(field.bound(w.capture(write))) : write();
   }
   const param = comparable(field).encode(value);
   if (param === null) invalidValue(`A range on ${named(field.column)} cannot end at null. Use isNull.`);
@@ -120,7 +121,7 @@ function pattern(w: Writer, field: Field, kind: string, text: unknown): Writer {
   return w.add(field.like).add(" LIKE ").add(w.bind(sent)).add(" ESCAPE '!'");
 }
 
-function ownOperator(w: Writer, table: SqlTable, field: Field, op: unknown, value: unknown): Writer {
+function ownOperator(w: Writer, names: Resolver, field: Field, op: unknown, value: unknown): Writer {
   const { column } = field;
   if (typeof op !== "string" || !OWN_OPERATOR.test(op)) {
     invalidQuery(`binaryOp on ${named(column)} takes an SQL operator, such as "@>" or "REGEXP".`);
@@ -128,34 +129,34 @@ function ownOperator(w: Writer, table: SqlTable, field: Field, op: unknown, valu
   w.add("(").add(field.ref).add(` ${op} `);
   // A string here is a pattern, a path or a key, not a value that the column could hold.
   const asGiven = isText(value) && !column.codec && ["text", "uuid", "json"].includes(column.type);
-  if (isFragment(value)) writeBracketed(w, table, value);
+  if (isFragment(value)) writeBracketed(w, names, value);
   else w.add(w.bind(asGiven ? value : field.encode(value)));
   return w.add(")");
 }
 
 /** Writes the condition that a value or an operator puts on one column. */
-export function writeComparison(w: Writer, table: SqlTable, field: Field, given: unknown): Writer {
-  if (!isNode(given) || isFragment(given)) return equality(w, table, field, given, true);
+export function writeComparison(w: Writer, names: Resolver, field: Field, given: unknown): Writer {
+  if (!isNode(given) || isFragment(given)) return equality(w, names, field, given, true);
   const kind = given["~kind"];
   const value = given["~args"][0];
   const isList = Array.isArray(value) && !field.column.array;
   switch (kind) {
     case "eq":
-      return isList ? list(w, field, value) : equality(w, table, field, value, true);
+      return isList ? list(w, field, value) : equality(w, names, field, value, true);
     case "ne":
-      if (!isList) return equality(w, table, field, value, false);
+      if (!isList) return equality(w, names, field, value, false);
       return w.not(() => list(w, field, value));
     case "lt":
-      return range(w, table, field, " < ", value);
+      return range(w, names, field, " < ", value);
     case "le":
-      return range(w, table, field, " <= ", value);
+      return range(w, names, field, " <= ", value);
     case "gt":
-      return range(w, table, field, " > ", value);
+      return range(w, names, field, " > ", value);
     case "ge":
-      return range(w, table, field, " >= ", value);
+      return range(w, names, field, " >= ", value);
     case "between":
-      range(w, table, field, " >= ", value);
-      return range(w.add(" AND "), table, field, " <= ", given["~args"][1]);
+      range(w, names, field, " >= ", value);
+      return range(w.add(" AND "), names, field, " <= ", given["~args"][1]);
     case "oneOf":
       return list(w, field, value);
     case "isNull":
@@ -168,11 +169,11 @@ export function writeComparison(w: Writer, table: SqlTable, field: Field, given:
     case "endsWith":
       return pattern(w, field, kind, value);
     case "binaryOp":
-      return ownOperator(w, table, field, given["~args"][1], value);
+      return ownOperator(w, names, field, given["~args"][1], value);
     case "at":
     case "hasAll":
     case "hasAny":
-      return (given["~args"][1] as WriteOperator)(w, table, field, given);
+      return (given["~args"][1] as WriteOperator)(w, names, field, given);
     default:
       return invalidQuery(`${kind} cannot be used on ${named(field.column)}.`);
   }

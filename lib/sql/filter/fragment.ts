@@ -4,7 +4,7 @@ import type { ColumnType } from "../../schema/descriptor.ts";
 import type { Fragment } from "../../schema/row-types.ts";
 import { isText, isWhole, named, VALUE_TYPES } from "../../schema/values.ts";
 import type { Surroundings } from "../dialects/dialect.ts";
-import type { SqlTable } from "../model/sql-table.ts";
+import type { Resolver } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { isNode, type Node, node } from "./operators.ts";
 
@@ -47,24 +47,24 @@ const FREE_TYPES: readonly ColumnType[] = ["text", "real", "bigint", "boolean", 
 const CONTEXT_LENGTH = 200;
 
 /** The text that follows `args[at]`, as `Surroundings` describes it. `rest` is what follows the whole fragment. */
-function textAfter(table: SqlTable | undefined, args: readonly unknown[], at: number, rest: string): string {
+function textAfter(names: Resolver | undefined, args: readonly unknown[], at: number, rest: string): string {
   const text = `${args[at + 1]}`;
   if (at + 2 >= args.length) return text + rest;
   const next = args[at + 2];
   if (typeof next === "number" || typeof next === "bigint") return `${text}?`;
-  return table && isNode(next) && next["~kind"] === "sql.column" ? text + table.field(next["~args"][0]).ref : text;
+  return names && isNode(next) && next["~kind"] === "sql.column" ? text + names.field(next["~args"][0]).ref : text;
 }
 
-function surroundings(w: Writer, table: SqlTable | undefined, after: string): Surroundings {
+function surroundings(w: Writer, names: Resolver | undefined, after: string): Surroundings {
   return {
     before: w.text.slice(-CONTEXT_LENGTH),
     after,
-    isIntegerColumn: (name) => table?.fields.some((field) => isWhole(field) && field.column.sqlName === name) ?? false,
+    isIntegerColumn: (name) => names?.fields.some((field) => isWhole(field) && field.column.sqlName === name) ?? false,
   };
 }
 
 /** Binds a fragment's value. It belongs to no column, so its JavaScript type decides how it is encoded. */
-function bindValue(w: Writer, table: SqlTable | undefined, value: unknown, after: string): string {
+function bindValue(w: Writer, names: Resolver | undefined, value: unknown, after: string): string {
   const { dialect } = w;
   if (value === null) return w.bind(null);
   for (const type of FREE_TYPES) {
@@ -73,7 +73,7 @@ function bindValue(w: Writer, table: SqlTable | undefined, value: unknown, after
     let placeholder = w.bind(dialect.encode(checked, { type }));
     if (type === "text" || type === "boolean" || type === "timestamp") return placeholder;
     if (typeof checked === "bigint") placeholder = dialect.wholeNumber?.(checked, placeholder, w.text) ?? placeholder;
-    return dialect.fragmentValue?.(checked, placeholder, surroundings(w, table, after)) ?? placeholder;
+    return dialect.fragmentValue?.(checked, placeholder, surroundings(w, names, after)) ?? placeholder;
   }
   return invalidValue(
     `A fragment holds ${sortOf(value)} that cannot be bound. Use sql.join for lists, and JSON.stringify for JSON.`,
@@ -81,7 +81,7 @@ function bindValue(w: Writer, table: SqlTable | undefined, value: unknown, after
 }
 
 /** Writes a fragment that `rest` will follow. Returns whether any of its text may open a line comment. */
-function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, rest: string, depth: number): boolean {
+function writeParts(w: Writer, names: Resolver | undefined, fragment: Node, rest: string, depth: number): boolean {
   if (depth > MAX_FRAGMENT_DEPTH) {
     throw new PlainmetaError("LIMIT_EXCEEDED", `Fragments nest deeper than ${MAX_FRAGMENT_DEPTH}. Use sql.join.`);
   }
@@ -90,8 +90,8 @@ function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, rest
     isText(part) ? part : invalidQuery("SQL text must be a string with no NUL.");
   let commented = false;
   if (fragment["~kind"] === "sql.column") {
-    if (!table) invalidQuery("sql.column needs a stored row, which an insert, an upsert or SQL with no table lacks.");
-    const field = table.field(args[0]);
+    if (!names) invalidQuery("sql.column needs a stored row, which an insert, an upsert or SQL with no table lacks.");
+    const field = names.field(args[0]);
     if (w.overwritten?.includes(field)) {
       invalidQuery(
         `One fragment sets ${named(field.column)}, and a later one would read its new value. Use two updates.`,
@@ -107,21 +107,21 @@ function writeParts(w: Writer, table: SqlTable | undefined, fragment: Node, rest
         commented ||= /--|#/.test(part as string);
       } else if (isFragment(part)) {
         // A separator or an outer fragment goes on after this one, on a line of its own if need be.
-        if (writeParts(w, table, part, textAfter(table, args, i, rest), depth + 1)) w.add("\n");
-      } else w.add(bindValue(w, table, part, textAfter(table, args, i, rest)));
+        if (writeParts(w, names, part, textAfter(names, args, i, rest), depth + 1)) w.add("\n");
+      } else w.add(bindValue(w, names, part, textAfter(names, args, i, rest)));
     }
   }
   return commented;
 }
 
 /** @internal */
-export function writeFragment(w: Writer, table: SqlTable | undefined, fragment: Node, rest = ""): Writer {
+export function writeFragment(w: Writer, names: Resolver | undefined, fragment: Node, rest = ""): Writer {
   w.hasFragment = true;
   // A trailing comment must not swallow what follows it, such as a LIMIT.
-  return writeParts(w, table, fragment, rest, 0) ? w.add("\n") : w;
+  return writeParts(w, names, fragment, rest, 0) ? w.add("\n") : w;
 }
 
 /** @internal Brackets a fragment, so that an OR inside it cannot reach the conditions around it. */
-export function writeBracketed(w: Writer, table: SqlTable | undefined, fragment: Node): Writer {
-  return writeFragment(w.add("("), table, fragment, ")").add(")");
+export function writeBracketed(w: Writer, names: Resolver | undefined, fragment: Node): Writer {
+  return writeFragment(w.add("("), names, fragment, ")").add(")");
 }

@@ -3,7 +3,7 @@ import { isCount, sortOf } from "../../options.ts";
 import { isText, named } from "../../schema/values.ts";
 import type { JsonKind, JsonPath } from "../dialects/json-syntax.ts";
 import type { Field } from "../model/field.ts";
-import type { SqlTable } from "../model/sql-table.ts";
+import type { Resolver } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { type WriteOperator, writeComparison } from "./comparison.ts";
 import { innerField } from "./inner-value.ts";
@@ -81,7 +81,7 @@ function kindOf(field: Field, value: unknown): JsonKind {
 }
 
 /** `hasAll` or `hasAny` on the array at a path. They are NULL where there is no array. */
-function writeHasAt(w: Writer, table: SqlTable, field: Field, paths: readonly JsonPath[], condition: Node): Writer {
+function writeHasAt(w: Writer, names: Resolver, field: Field, paths: readonly JsonPath[], condition: Node): Writer {
   const name = condition["~kind"];
   const given = condition["~args"][0];
   if (!Array.isArray(given)) invalidValue(`${name} on ${named(field.column)} takes an array, not ${sortOf(given)}.`);
@@ -95,21 +95,21 @@ function writeHasAt(w: Writer, table: SqlTable, field: Field, paths: readonly Js
       const item = valueAs(w, { ...field, ref: list.item }, [[]], kind);
       // Naming the column in WHERE keeps older MariaDB from reusing one row's answer for the next.
       w.add(` + (SELECT COUNT(DISTINCT ${item.ref}) FROM ${list.source} WHERE ${field.ref} IS NOT NULL AND `);
-      writeComparison(w, table, item, oneOf(wanted.filter((one) => typeof one === kind))).add(")");
+      writeComparison(w, names, item, oneOf(wanted.filter((one) => typeof one === kind))).add(")");
     }
   }
   return w.add(` END >= ${w.bind(name === "hasAll" ? wanted.length : 1)}`);
 }
 
 /** The operand says as which kind the value is read. */
-const writeAt: WriteOperator = (w, table, field, given) => {
+const writeAt: WriteOperator = (w, names, field, given) => {
   const { column } = field;
   if (column.type !== "json" || column.array) invalidQuery(`at needs JSON, and ${named(column)} is not.`);
   const [condition, , paths] = given["~args"] as [Node, unknown, JsonPath[]];
   const name = condition["~kind"];
   const [value, other] = condition["~args"];
   const compare = (kind: JsonKind, test: unknown): Writer =>
-    writeComparison(w, table, valueAs(w, field, paths, kind), test);
+    writeComparison(w, names, valueAs(w, field, paths, kind), test);
 
   function writeMissing(): Writer {
     const kinds = ["string", "number", "boolean"] as const;
@@ -132,7 +132,7 @@ const writeAt: WriteOperator = (w, table, field, given) => {
     return w.add(")");
   }
 
-  if (name === "hasAll" || name === "hasAny") return writeHasAt(w, table, field, paths, condition);
+  if (name === "hasAll" || name === "hasAny") return writeHasAt(w, names, field, paths, condition);
   if (OF_ROWS.includes(name))
     invalidQuery(`${name} is about rows, and cannot be used inside at. For an array, use hasAny or hasAll.`);
   if (name === "isNull" && typeof value === "boolean") return value ? writeMissing() : w.not(writeMissing);

@@ -16,7 +16,7 @@ const KINDS: Partial<Record<ColumnType, ItemKind>> = {
   boolean: "boolean",
 };
 
-const writeHas: WriteOperator = (w, table, field, given) => {
+const writeHas: WriteOperator = (w, names, field, given) => {
   const { column, ref } = field;
   const name = given["~kind"];
   const values = given["~args"][0];
@@ -36,7 +36,7 @@ const writeHas: WriteOperator = (w, table, field, given) => {
   w.add(
     `CASE WHEN ${ref} IS NOT NULL THEN (SELECT COUNT(DISTINCT ${item}) FROM ${source} WHERE ${ref} IS NOT NULL AND `,
   );
-  writeComparison(w, table, innerField(w, field, kind, item), oneOf(wanted));
+  writeComparison(w, names, innerField(w, field, kind, item), oneOf(wanted));
   return w.add(`) >= ${w.bind(name === "hasAll" ? wanted.length : 1)} END`);
 };
 

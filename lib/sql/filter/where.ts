@@ -1,7 +1,7 @@
 import { invalidQuery, PlainmetaError, quoted } from "../../errors.ts";
 import { isPlain, sortOf } from "../../options.ts";
 import type { Field } from "../model/field.ts";
-import { equalKeys, type Join, type SqlTable } from "../model/sql-table.ts";
+import { equalKeys, type Join, type NamedRelation, type Resolver, type SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { writeComparison } from "./comparison.ts";
 import { isFragment, writeBracketed } from "./fragment.ts";
@@ -14,13 +14,13 @@ const MAX_CONDITIONS = 250_000;
 // SQLite counts each link of a chain against its depth limit of 1,000, so longer groups are halved.
 const MAX_CHAIN = 8;
 
-/** What a condition is about: a column, a relation (by name), or the whole row. */
-type Subject = Field | string | undefined;
+/** What a condition is about: a column, a relation, or the whole row. */
+type Subject = Field | NamedRelation | undefined;
 
 // The functions here write SQL that can stand beside an AND without brackets. Each tells whether the condition
 // says anything: `{}` and `and()` do not, and nor does an `or` with such a branch.
 
-function group(w: Writer, table: SqlTable, subject: Subject, node: Node, depth: number): boolean {
+function group(w: Writer, names: Resolver, subject: Subject, node: Node, depth: number): boolean {
   const parts = node["~args"];
   const all = node["~kind"] === "and";
   if (parts.length === 0) {
@@ -34,7 +34,7 @@ function group(w: Writer, table: SqlTable, subject: Subject, node: Node, depth: 
     for (let i = from; i < to; i += step) {
       if (i > from) w.add(all ? " AND " : " OR ");
       if (step > 1) chain(i, Math.min(i + step, to));
-      else if (condition(w, table, subject, parts[i], depth + 1)) saying++;
+      else if (condition(w, names, subject, parts[i], depth + 1)) saying++;
     }
     w.add(")");
   };
@@ -42,7 +42,7 @@ function group(w: Writer, table: SqlTable, subject: Subject, node: Node, depth: 
   return all ? saying > 0 : saying === parts.length;
 }
 
-function related(w: Writer, table: SqlTable, name: string, given: unknown, depth: number): boolean {
+function related(w: Writer, { table, relation: name }: NamedRelation, given: unknown, depth: number): boolean {
   const kind = isNode(given) ? given["~kind"] : "";
   if (!isNode(given) || !["some", "none", "every"].includes(kind)) {
     invalidQuery(`Relation ${quoted(name)} ${table.place} takes some, none or every, not ${sortOf(given)}.`);
@@ -61,46 +61,45 @@ function related(w: Writer, table: SqlTable, name: string, given: unknown, depth
   return true;
 }
 
-function condition(w: Writer, table: SqlTable, subject: Subject, given: unknown, depth: number): boolean {
+function condition(w: Writer, names: Resolver, subject: Subject, given: unknown, depth: number): boolean {
   if (depth > MAX_FILTER_DEPTH) {
-    throw new PlainmetaError("LIMIT_EXCEEDED", `A filter ${table.place} nests deeper than ${MAX_FILTER_DEPTH} levels.`);
+    throw new PlainmetaError("LIMIT_EXCEEDED", `A filter ${names.place} nests deeper than ${MAX_FILTER_DEPTH} levels.`);
   }
   if (++w.conditions > MAX_CONDITIONS) {
-    throw new PlainmetaError("LIMIT_EXCEEDED", `A filter ${table.place} has more than ${MAX_CONDITIONS} parts.`);
+    throw new PlainmetaError("LIMIT_EXCEEDED", `A filter ${names.place} has more than ${MAX_CONDITIONS} parts.`);
   }
   if (isNode(given)) {
     const kind = given["~kind"];
-    if (kind === "and" || kind === "or") return group(w, table, subject, given, depth);
-    if (kind === "not") return w.not(() => condition(w, table, subject, given["~args"][0], depth + 1));
+    if (kind === "and" || kind === "or") return group(w, names, subject, given, depth);
+    if (kind === "not") return w.not(() => condition(w, names, subject, given["~args"][0], depth + 1));
     if (subject === undefined) {
-      if (isFragment(given)) writeBracketed(w, table, given);
+      if (isFragment(given)) writeBracketed(w, names, given);
       else if (kind === "everyRow") w.add("1 = 1");
-      else invalidQuery(`${kind} needs a column or relation ${table.place}: write { name: ${kind}(...) }.`);
+      else invalidQuery(`${kind} needs a column or relation ${names.place}: write { name: ${kind}(...) }.`);
       return true;
     }
   }
-  if (typeof subject === "string") return related(w, table, subject, given, depth);
   if (subject) {
-    writeComparison(w, table, subject, given);
+    if ("relation" in subject) return related(w, subject, given, depth);
+    writeComparison(w, names, subject, given);
     return true;
   }
 
-  if (!isPlain(given)) invalidQuery(`A filter ${table.place} must be an object, not ${sortOf(given)}.`);
+  if (!isPlain(given)) invalidQuery(`A filter ${names.place} must be an object, not ${sortOf(given)}.`);
   let says = false;
   let empty = true;
   for (const key in given) {
     if (!empty) w.add(" AND ");
     empty = false;
-    const about = table.byKey.get(key) ?? (table.hasRelation(key) ? key : table.unknownKey(key));
-    if (condition(w, table, about, given[key], depth)) says = true;
+    if (condition(w, names, names.filterKey(key), given[key], depth)) says = true;
   }
   if (empty) w.add("1 = 1");
   return says;
 }
 
 /** Writes a `where`, and tells whether it says anything. */
-export function writeWhere(w: Writer, table: SqlTable, where: unknown): boolean {
-  return condition(w, table, undefined, where, 0);
+export function writeWhere(w: Writer, names: Resolver, where: unknown): boolean {
+  return condition(w, names, undefined, where, 0);
 }
 
 /** What the next condition of a statement starts with. */

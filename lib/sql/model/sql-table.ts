@@ -3,13 +3,13 @@ import { sortOf } from "../../options.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import type { Relation } from "../../schema/relations.ts";
 import { type AnyTable, noPrimaryKey } from "../../schema/table.ts";
-import type { Dialect } from "../dialects/dialect.ts";
-import type { Writer } from "../writer.ts";
+import { BoundedMap } from "./bounded-map.ts";
 import { type Field, makeField } from "./field.ts";
+import type { Model } from "./model.ts";
 import { Projection } from "./projection.ts";
 import { appliesTo, type Scope } from "./scope.ts";
 
-const MAX_PROJECTIONS = 200;
+const MAX_CACHED = 200;
 
 const isOptional = (column: Column): boolean | undefined =>
   column.nullable ||
@@ -19,22 +19,24 @@ const isOptional = (column: Column): boolean | undefined =>
   column.omitEmpty ||
   column.readOnly;
 
-/** What a table needs of the model that it belongs to. */
-export interface TableOwner {
-  readonly dialect: Dialect;
-  readonly relations: ReadonlyMap<AnyTable, readonly Relation[]>;
-  readonly scope: Scope;
-  now(): Date;
-  newId(): string;
-  /** The table with this logical name. */
-  table(name: string): SqlTable;
-  /** A table under an alias, or with none under its own name. */
-  aliased(definition: AnyTable, alias?: string): SqlTable;
-  /** The schema's own table for a link table, which a relation may have described for itself. */
-  described(definition: AnyTable): AnyTable;
-  /** The same model, with all its caches, under another scope. */
-  within(scope: Scope): TableOwner;
-  writer(): Writer;
+/** @deprecated Use `Model`. */
+export type TableOwner = Model;
+
+export interface NamedRelation {
+  readonly table: SqlTable;
+  readonly relation: string;
+}
+
+/** Resolves the names in a filter or a fragment, and throws for an unknown one. A table is its own resolver. */
+export interface Resolver {
+  /** "on table ...", for messages. */
+  readonly place: string;
+  /** The table's stored columns. */
+  readonly fields: readonly Field[];
+  /** What `sql.column(key)` refers to. */
+  field(key: unknown): Field;
+  /** What a key of a filter object refers to. */
+  filterKey(key: string): Field | NamedRelation;
 }
 
 /** A filter that every row of a table passes, if it exists. */
@@ -57,19 +59,18 @@ export interface Join {
 interface TableCache {
   /** See `buildFind`. */
   findSql: string | undefined;
+  /** See `project`. */
   readonly projections: Map<string, Projection>;
   /** See `toField`. */
-  readonly expressions: Map<string, { readonly column: Column; readonly field: Field }>;
-  /** See `recallField`. */
-  readonly measures: Map<string, { readonly kind: string; readonly subject: unknown; readonly field: Field }>;
+  readonly expressions: Map<string, { readonly column: Column; readonly read?: string; readonly field: Field }>;
+  /** See `placeholders`. */
   values: { rows: number; columns: number; sql: string };
 }
 
 /** A table in one dialect and one scope, under its own name or an alias. */
-export class SqlTable {
-  readonly model: TableOwner;
+export class SqlTable implements Resolver {
+  readonly model: Model;
   readonly definition: AnyTable;
-  /** "on table ...", for messages. */
   readonly place: string;
   /** Its quoted SQL name, with its schema. */
   readonly name: string;
@@ -90,14 +91,13 @@ export class SqlTable {
   /** Shared by the table's copies in every scope. */
   readonly cache: TableCache = {
     findSql: undefined,
-    projections: new Map(),
-    expressions: new Map(),
-    measures: new Map(),
+    projections: new BoundedMap(MAX_CACHED),
+    expressions: new BoundedMap(MAX_CACHED),
     values: { rows: 0, columns: 0, sql: "" },
   };
   private conditions: readonly ScopeCondition[] | undefined = undefined;
 
-  constructor(model: TableOwner, definition: AnyTable, alias: string) {
+  constructor(model: Model, definition: AnyTable, alias: string) {
     const { dialect } = model;
     const { sqlSchema } = definition.descriptor;
     const bare = dialect.quote(definition.sqlName);
@@ -121,7 +121,7 @@ export class SqlTable {
   }
 
   /** A copy for a model with another scope. It is cheap, since a scope may last for one request. */
-  copyFor(model: TableOwner): SqlTable {
+  copyFor(model: Model): SqlTable {
     const copy = Object.assign(Object.create(SqlTable.prototype), this);
     copy.model = model;
     copy.conditions = undefined;
@@ -145,14 +145,20 @@ export class SqlTable {
   }
 
   field(key: unknown): Field {
-    const field = this.byKey.get(key as string);
-    if (field) return field;
-    if (typeof key === "object") invalidQuery(`Expected the key of a column ${this.place}, not ${sortOf(key)}.`);
-    return invalidQuery(unknownName("column", key, this.byKey.keys(), this.place));
+    return this.byKey.get(key as string) ?? this.unknownColumn(key);
+  }
+
+  filterKey(key: string): Field | NamedRelation {
+    return this.byKey.get(key) ?? (this.hasRelation(key) ? { table: this, relation: key } : this.unknownKey(key));
   }
 
   hasRelation(name: string): boolean {
     return Object.hasOwn(this.definition.relations, name);
+  }
+
+  unknownColumn(key: unknown): never {
+    if (typeof key === "object") invalidQuery(`Expected the key of a column ${this.place}, not ${sortOf(key)}.`);
+    return invalidQuery(unknownName("column", key, this.byKey.keys(), this.place));
   }
 
   /** For a key that may be a column or a relation, and is neither. */
@@ -160,6 +166,10 @@ export class SqlTable {
     return invalidQuery(
       unknownName("column", key, [...this.byKey.keys(), ...Object.keys(this.definition.relations)], this.place),
     );
+  }
+
+  unknownRelation(name: unknown): never {
+    return invalidQuery(unknownName("relation", name, Object.keys(this.definition.relations), this.place));
   }
 
   needKey(): readonly Field[] {
@@ -171,7 +181,6 @@ export class SqlTable {
     for (const field of fields) id += String.fromCharCode(field.index);
     let projection = this.cache.projections.get(id);
     if (!projection) {
-      if (this.cache.projections.size >= MAX_PROJECTIONS) this.cache.projections.clear();
       projection = new Projection(fields);
       this.cache.projections.set(id, projection);
     }
@@ -192,8 +201,7 @@ export class SqlTable {
   /** A relation of this table, with its target under `alias`. */
   join(name: unknown, alias = ""): Join {
     const relation =
-      this.model.relations.get(this.definition)?.find((one) => one.name === name) ??
-      invalidQuery(unknownName("relation", name, Object.keys(this.definition.relations), this.place));
+      this.model.relations.get(this.definition)?.find((one) => one.name === name) ?? this.unknownRelation(name);
     const fieldsOf = (table: SqlTable, keys: readonly string[]): Field[] => keys.map((key) => table.field(key));
     const target = this.model.aliased(relation.target, alias);
     const linked = relation.link && this.model.aliased(relation.link.table, `${alias}_link`);

@@ -7,9 +7,9 @@ import { writeTables, writeWhere } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
-import { fieldNamed, planComputed } from "./computed/computed.ts";
+import { planComputed } from "./computed/computed.ts";
 import { Bindings, type ExpressionField, toField } from "./computed/expression.ts";
-import { writeHaving } from "./computed/having.ts";
+import { havingNames } from "./computed/having.ts";
 import { countOf, type Measure, measureOf } from "./computed/measures.ts";
 import { Paths } from "./computed/paths.ts";
 import { ascending, planOrder, writeOrder } from "./order.ts";
@@ -36,9 +36,8 @@ interface Output {
 }
 
 /** The rows that are grouped. */
-class Rows {
+class GroupedRows {
   readonly paths: Paths;
-  readonly #computed: ReadonlyMap<string, Field> | undefined;
   /** What a subquery selects. To some databases a computed value differs from itself when it is written twice. */
   readonly selected: string[] = [];
   /** For each converted value, the SQL for one of a group's originals. */
@@ -47,15 +46,15 @@ class Rows {
 
   constructor(table: SqlTable, compute: AnyRow | undefined) {
     this.paths = new Paths(table, new Bindings());
-    this.#computed = compute && planComputed(this.paths, compute);
+    this.paths.computed = compute && planComputed(this.paths, compute);
   }
 
   field(name: unknown): Field {
     const known = this.#fields.get(name);
     if (known) return known;
-    const given: ExpressionField = comparable(fieldNamed(this.paths, this.#computed, name));
+    const given: ExpressionField = comparable(this.paths.field(name));
     let field = given;
-    if (this.#computed) {
+    if (this.paths.computed) {
       const alias = `_c${this.selected.length}`;
       this.selected.push(`${field.ref} AS ${alias}`);
       field = toField(this.paths.table, field.key, { column: field.column, sql: `_rows.${alias}` });
@@ -69,7 +68,12 @@ class Rows {
   }
 }
 
-function planOutputs(rows: Rows, groups: readonly Field[], asked: readonly Measure[], options: AnyRow): Output[] {
+function planOutputs(
+  rows: GroupedRows,
+  groups: readonly Field[],
+  asked: readonly Measure[],
+  options: AnyRow,
+): Output[] {
   const { table } = rows.paths;
   const outputs: Output[] = groups.map((field) => ({ field, key: field.key, sample: rows.samples.get(field) }));
   for (const { key } of groups) {
@@ -107,7 +111,7 @@ export function buildAggregate(
   checkOptions(given, OPTIONS, table.place);
   const options = (given ?? {}) as AnyRow;
   const { where, groupBy = [], having, limit, offset } = options as { limit?: number; offset?: number } & AnyRow;
-  const rows = new Rows(table, options.compute as AnyRow | undefined);
+  const rows = new GroupedRows(table, options.compute as AnyRow | undefined);
   const groups = [...new Set(listOf(groupBy).map((name) => rows.field(name)))];
   const asked = MEASURES.filter((measure) => options[measure] !== undefined && options[measure] !== false);
   const outputs = planOutputs(rows, groups, asked, options);
@@ -127,7 +131,7 @@ export function buildAggregate(
   if (where !== undefined) writeWhere(w.add(lead), table, where);
   if (selected.length > 0) w.add(") AS _rows");
   if (groups.length > 0) w.add(` GROUP BY ${groups.map((field) => field.equal).join(", ")}`);
-  if (having !== undefined) writeHaving(w.add(" HAVING "), table, byName, having);
+  if (having !== undefined) writeWhere(w.add(" HAVING "), havingNames(table, byName), having);
   writeOrder(w, table, order);
   if (limit !== undefined || offset !== undefined) w.add(w.dialect.limit(limit, offset, w.bind));
 

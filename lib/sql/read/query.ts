@@ -9,9 +9,9 @@ import type { Field } from "../model/field.ts";
 import { Projection } from "../model/projection.ts";
 import { isToMany, type Join, type SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
-import { fieldNamed, planComputed } from "./computed/computed.ts";
+import { planComputed } from "./computed/computed.ts";
 import { Bindings } from "./computed/expression.ts";
-import { writeHaving } from "./computed/having.ts";
+import { havingNames } from "./computed/having.ts";
 import { Paths } from "./computed/paths.ts";
 import { breakTies, planOrder, type Term, writeOrder } from "./order.ts";
 
@@ -24,9 +24,8 @@ export interface Query {
   readonly projection: Projection;
   /** What is selected: the projection, then whatever keys are needed besides. */
   columns: readonly Field[];
-  /** The tables that its paths join. */
+  /** Its computed values, and the tables that its paths join. */
   readonly paths: Paths;
-  readonly computed: ReadonlyMap<string, Field> | undefined;
   where: unknown;
   readonly having: unknown;
   /** Writes a further condition that no `where` can express. */
@@ -100,7 +99,7 @@ function chosenFields(table: SqlTable, { select, omit }: Options, computed = NO_
   return table.fields.filter((field) => !omitted.includes(field));
 }
 
-function planProjection(table: SqlTable, options: Options, computed: Query["computed"]): Projection {
+function planProjection(table: SqlTable, options: Options, computed: Paths["computed"]): Projection {
   const fields = chosenFields(table, options, computed);
   if (computed?.size) return new Projection([...fields, ...computed.values()]);
   return fields === table.fields ? table.all : table.project(fields);
@@ -122,8 +121,8 @@ export function planQuery(
 
   const paths = new Paths(table, bindings);
   paths.locked = Boolean(lock);
-  const computed = compute && planComputed(paths, compute);
-  const projection = planProjection(table, options, computed);
+  paths.computed = compute && planComputed(paths, compute);
+  const projection = planProjection(table, options, paths.computed);
   if (projection.fields.length === 0 && includes.length === 0) {
     invalidQuery(options.omit ? `"omit" ${table.place} leaves no column.` : `"select" ${table.place} names no column.`);
   }
@@ -133,11 +132,10 @@ export function planQuery(
     projection,
     columns: projection.fields,
     paths,
-    computed,
     where,
     having,
     also: undefined,
-    order: planOrder(orderBy, (name) => fieldNamed(paths, computed, name)),
+    order: planOrder(orderBy, (name) => paths.field(name)),
     limit,
     offset,
     lock,
@@ -152,11 +150,13 @@ export function planQuery(
 }
 
 /** Writes the query's conditions, if it has any, after `lead`. */
-export function writeConditions(w: Writer, { table, also, where, having, computed }: Query, lead: Lead): Writer {
+export function writeConditions(w: Writer, { table, also, where, having, paths }: Query, lead: Lead): Writer {
   also?.(w.add(lead));
   if (where !== undefined) writeWhere(w.add(also ? " AND " : lead), table, where);
-  if (having !== undefined)
-    writeHaving(w.add(also || where !== undefined ? " AND " : lead), table, computed ?? NO_VALUES, having);
+  if (having !== undefined) {
+    w.add(also || where !== undefined ? " AND " : lead);
+    writeWhere(w, havingNames(table, paths.computed ?? NO_VALUES), having);
+  }
   return w;
 }
 
@@ -177,6 +177,15 @@ export function position(query: Query, field: Field): number {
   return query.columns.indexOf(field);
 }
 
+/**
+ * Throws now for a mistake in an include's filters or ordering. Only writing them checks them, and the statement of an
+ * include is not written until its parents have been read.
+ */
+function validate(query: Query): void {
+  const discarded = query.table.model.writer();
+  writeOrder(writeConditions(discarded, query, " WHERE "), query.table, query.order);
+}
+
 export function planRelation(
   table: SqlTable,
   name: unknown,
@@ -195,8 +204,7 @@ export function planRelation(
     if (direct) join = { ...join, target: join.link.table, link: undefined };
   }
   const query = planQuery(join.target, options, READS.all, depth + 1, bindings);
-  // A batch is built only once its parents have been read. Its faults are to show before any SQL runs.
-  if (options) writeOrder(writeConditions(table.model.writer(), query, " WHERE "), join.target, query.order);
+  if (options) validate(query);
   return { join, query };
 }
 
@@ -214,8 +222,9 @@ export function planIncludes(
     : [...new Set(listOf(include))].map((name) => [name, true]);
   const includes: PlannedInclude[] = [];
   for (const [name, options] of entries) {
-    if (options === false || options === undefined) table.join(name);
-    else includes.push(planRelation(table, name, options === true ? undefined : options, depth, bindings));
+    if (options !== false && options !== undefined) {
+      includes.push(planRelation(table, name, options === true ? undefined : options, depth, bindings));
+    } else if (!table.hasRelation(`${name}`)) table.unknownRelation(name);
   }
   return includes;
 }

@@ -32,7 +32,7 @@ function byPlace({ table, columns }: Query, term: Term): Term {
 
 /** Selects the query's own rows, without its includes. */
 export function buildSelect(query: Query, expect: "row" | "rows" = "rows"): Statement {
-  const placed = query.computed ? { ...query, order: query.order.map((term) => byPlace(query, term)) } : query;
+  const placed = query.paths.computed ? { ...query, order: query.order.map((term) => byPlace(query, term)) } : query;
   return writeFrom(writerFor(query).add("SELECT ").add(selectList(query)), placed).done(
     expect,
     query.table.definition.name,

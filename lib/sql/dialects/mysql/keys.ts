@@ -9,7 +9,7 @@ type Tuples = readonly (readonly Param[])[];
 // Each placeholder costs the server memory for as long as its statement stays prepared.
 const MAX_BOUND_VALUES = 8192;
 
-const NO_LIMIT = "18446744073709551615";
+export const NO_LIMIT = "18446744073709551615";
 
 // A string compared with a number column would otherwise be compared as a float.
 export const EXACT: Partial<Record<ColumnType, string>> = { bigint: "DECIMAL(20)", decimal: "DECIMAL(65, 30)" };

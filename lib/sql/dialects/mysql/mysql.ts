@@ -7,11 +7,10 @@ import { backtick, isForeignText, limitClause, takesSavepoint, withDeclaredDigit
 import { declared } from "./computed.ts";
 import { explainMysql } from "./errors.ts";
 import { literal, mysqlJson } from "./json.ts";
-import { EXACT, keyTable } from "./keys.ts";
+import { EXACT, keyTable, NO_LIMIT } from "./keys.ts";
 import { mysqlWrites } from "./writes.ts";
 
 const MAX_PLACEHOLDER_LIST = 1000;
-const UNLIMITED = "18446744073709551615";
 
 /** A JSON list in the server's own spacing, to be compared byte by byte. */
 const tidyList = (sql: string): string => `CAST(JSON_EXTRACT(${sql}, '$') AS BINARY)`;
@@ -123,7 +122,7 @@ export const mysql: Dialect = {
   },
 
   // MySQL 8 refuses an offset that is sent as a float, and a client that fills in parameters quotes a string.
-  limit: (limit, offset) => limitClause(UNLIMITED, limit, offset, String),
+  limit: (limit, offset) => limitClause(NO_LIMIT, limit, offset, String),
 
   lock(mode, skipLocked) {
     if (mode === "update") return ` FOR UPDATE${skipLocked ? " SKIP LOCKED" : ""}`;
@@ -135,7 +134,7 @@ export const mysql: Dialect = {
   // MySQL 8 allows it only through a derived table, and the LIMIT stops that from being merged away.
   // A `*` would leave out invisible columns.
   reread(table, columns = ["*"], picksRows = false) {
-    const [before, after] = [`(SELECT ${columns.join(", ")} FROM`, `LIMIT ${UNLIMITED})`];
+    const [before, after] = [`(SELECT ${columns.join(", ")} FROM`, `LIMIT ${NO_LIMIT})`];
     // That copies and locks the whole table. MariaDB can do without it, and skips comments that are meant for MySQL 8.
     const fitsInComment = !/\*\/|\/\*/.test(before);
     return picksRows && fitsInComment

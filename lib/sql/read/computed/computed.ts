@@ -1,5 +1,5 @@
 // The option `compute`.
-import { invalidQuery, PlainmetaError, quoted, unknownName } from "../../../errors.ts";
+import { invalidQuery, PlainmetaError, quoted } from "../../../errors.ts";
 import {
   ANY,
   checkOptions,
@@ -17,7 +17,6 @@ import { named, VALUE_TYPES } from "../../../schema/values.ts";
 import { isFragment, writeBracketed } from "../../filter/fragment.ts";
 import type { Node } from "../../filter/operators.ts";
 import type { Field } from "../../model/field.ts";
-import { DEFAULT_SCOPE } from "../../model/scope.ts";
 import { columnOf, type Expression, toField } from "./expression.ts";
 import { countOf, type Measure, measureOf, typed } from "./measures.ts";
 import { type Paths, routeOf } from "./paths.ts";
@@ -127,22 +126,6 @@ function planField(paths: Paths, name: string, given: unknown): Field {
   return toField(table, name, planValue(paths, given, `of ${subject}`));
 }
 
-/** A descriptor of one key, such as `{ count: "likes" }`, is a subquery that only a scope or a lock can change. So it is kept. */
-function recallField(paths: Paths, name: string, given: unknown): Field {
-  const { cache, model } = paths.table;
-  const isUsual = model.scope === DEFAULT_SCOPE && !paths.bindings.relatedLock;
-  const [kind, other] = isUsual && isPlain(given) ? Object.keys(given) : [];
-  if (kind === undefined || other !== undefined) return planField(paths, name, given);
-  const subject = (given as AnyRow)[kind];
-  const known = cache.measures.get(name);
-  if (known?.kind === kind && known.subject === subject) return known.field;
-  const field = planField(paths, name, given);
-  if (cache.measures.size >= MAX_COMPUTED) cache.measures.clear();
-  // A dialect may bind a value, which belongs to one statement.
-  if (!field.ref.includes("\0")) cache.measures.set(name, { kind, subject, field });
-  return field;
-}
-
 /** The computed values by name. One that is undefined is left out. */
 export function planComputed(paths: Paths, compute: AnyRow): Map<string, Field> {
   const { table } = paths;
@@ -151,17 +134,6 @@ export function planComputed(paths: Paths, compute: AnyRow): Map<string, Field> 
     throw new PlainmetaError("LIMIT_EXCEEDED", `A read ${table.place} computes more than ${MAX_COMPUTED} values.`);
   }
   const fields = new Map<string, Field>();
-  for (const name of names) fields.set(name, recallField(paths, name, compute[name]));
+  for (const name of names) fields.set(name, planField(paths, name, compute[name]));
   return fields;
-}
-
-/** A computed value, a column or a path, by its name. */
-export function fieldNamed(paths: Paths, computed: ReadonlyMap<string, Field> | undefined, name: unknown): Field {
-  const { table } = paths;
-  const field = computed?.get(name as string) ?? table.byKey.get(name as string);
-  if (field) return field;
-  if (!computed || typeof name !== "string" || name.includes(".") || table.hasRelation(name)) return paths.field(name);
-  return invalidQuery(
-    unknownName("column or computed value", name, [...computed.keys(), ...table.byKey.keys()], table.place),
-  );
 }

@@ -20,32 +20,30 @@ export interface Expression {
 
 export type ExpressionField = Field & Pick<Expression, "readsOriginal">;
 
-const MAX_EXPRESSIONS = 200;
 const MAX_CACHED_LENGTH = 2000;
 
 const BLANK = /* @__PURE__ */ toColumn("", "", "text");
 
-const plainColumns = new Map<string, Column>();
-
-/** Equal descriptors give the very same column, unless they have a codec. */
 export function columnOf(descriptor: Pick<ColumnDescriptor, "type" | "nullable" | "scale" | "codec">): Column {
-  if (descriptor.codec) return { ...BLANK, ...descriptor };
-  const id = `${descriptor.type} ${descriptor.nullable} ${descriptor.scale}`;
-  if (!plainColumns.has(id)) plainColumns.set(id, { ...BLANK, ...descriptor });
-  return plainColumns.get(id) as Column;
+  return { ...BLANK, ...descriptor };
 }
 
-/** A program asks for the same few again and again, and a field takes longer to make than a small statement to run. */
+/** Every column has every option, so it is enough to go through those of one. */
+function isSameColumn(a: Column, b: Column): boolean {
+  for (const option in a) if (a[option as keyof Column] !== b[option as keyof Column]) return false;
+  return true;
+}
+
+/** Makes a field of an expression. They are cached, because making one takes longer than running a small statement. */
 export function toField({ model, definition, cache }: SqlTable, key: string, expression: Expression): ExpressionField {
   const { column, sql, read, readsOriginal } = expression;
-  const id = `${key}\0${sql}\0${read}`;
+  const id = `${key}\0${sql}`;
   const known = cache.expressions.get(id);
-  if (known?.column === column) return known.field;
+  if (known && known.read === read && isSameColumn(known.column, column)) return known.field;
   const named = { ...column, key, table: column.table || definition.name };
   const made = fieldOf(model.dialect, named, { name: "", table: "", ref: sql, index: -1 });
   const field = read === undefined ? made : { ...made, read, readsOriginal };
-  if (cache.expressions.size >= MAX_EXPRESSIONS) cache.expressions.clear();
-  if (id.length <= MAX_CACHED_LENGTH) cache.expressions.set(id, { column, field });
+  if (id.length <= MAX_CACHED_LENGTH) cache.expressions.set(id, { column, read, field });
   return field;
 }
 

@@ -1,21 +1,19 @@
 import { invalidQuery, quoted, unknownName } from "../../../errors.ts";
-import { writeWhere } from "../../filter/where.ts";
 import type { Field } from "../../model/field.ts";
-import type { SqlTable } from "../../model/sql-table.ts";
-import type { Writer } from "../../writer.ts";
+import type { Resolver, SqlTable } from "../../model/sql-table.ts";
 
-/** Writes a `having`, which is a `where` whose keys are these fields. Its fragments may name columns too. */
-export function writeHaving(w: Writer, table: SqlTable, fields: ReadonlyMap<string, Field>, having: unknown): void {
-  const unknownKey = (key: string): never => {
+/** The names in a `having`. Its keys are these values, and its fragments may name the table's columns too. */
+export function havingNames(table: SqlTable, values: ReadonlyMap<string, Field>): Resolver {
+  const { place, fields } = table;
+  function refuse(key: string): never {
     const isStored = table.byKey.has(key) || table.hasRelation(key);
-    if (isStored) invalidQuery(`${quoted(key)} ${table.place} goes in "where", not in "having".`);
-    return invalidQuery(unknownName("value", key, fields.keys(), `in "having" ${table.place}`));
+    if (isStored) invalidQuery(`${quoted(key)} ${place} goes in "where", not in "having".`);
+    return invalidQuery(unknownName("value", key, values.keys(), `in "having" ${place}`));
+  }
+  return {
+    place,
+    fields,
+    field: (key) => values.get(key as string) ?? table.field(key),
+    filterKey: (key) => values.get(key) ?? refuse(key),
   };
-  const view = Object.assign(table.copyFor(table.model), {
-    byKey: fields,
-    field: (key: string) => fields.get(key) ?? table.field(key),
-    hasRelation: () => false,
-    unknownKey,
-  });
-  writeWhere(w, view, having);
 }

@@ -1,4 +1,4 @@
-import { invalidQuery, PlainmetaError, quoted } from "../../../errors.ts";
+import { invalidQuery, PlainmetaError, quoted, unknownName } from "../../../errors.ts";
 import { writeTables, writeWhere } from "../../filter/where.ts";
 import type { Field } from "../../model/field.ts";
 import { equalKeys, isToMany, type Join, refs, type SqlTable } from "../../model/sql-table.ts";
@@ -16,7 +16,7 @@ export interface Route {
 }
 
 /** A related row that is joined, and those of its columns that are used. */
-interface Step {
+interface JoinedRow {
   readonly join: Join;
   readonly alias: string;
   /** The SQL of the key that the row before it holds. */
@@ -56,14 +56,12 @@ export function routeOf(start: SqlTable, path: unknown, { fromMany = false } = {
 
 function refuseName(table: SqlTable, text: string): never {
   if (table.hasRelation(text)) invalidQuery(`${quoted(text)} ${table.place} is a relation. Name one of its columns.`);
-  // One of these two throws, with the nearest relation or column.
-  if (text.includes(".")) table.join(text.slice(0, text.indexOf(".")));
-  return table.field(text) as never;
+  return text.includes(".") ? table.unknownRelation(text.slice(0, text.indexOf("."))) : table.unknownColumn(text);
 }
 
-function use(step: Step, field: Field): string {
-  step.fields.add(field);
-  return `${step.alias}._c${field.index}`;
+function use(row: JoinedRow, field: Field): string {
+  row.fields.add(field);
+  return `${row.alias}._c${field.index}`;
 }
 
 /** Writes what picks a to-one relation's row if it finds several: the first, as an include takes it. */
@@ -80,14 +78,14 @@ function writeRelated(w: Writer, join: Join, own: readonly string[], paths?: Pat
 }
 
 /** Each is joined as a subquery with columns of other names, so that no name in a fragment becomes ambiguous. */
-function writeStep(w: Writer, step: Step): void {
-  const { join, own, fields } = step;
+function writeJoin(w: Writer, row: JoinedRow): void {
+  const { join, own, fields } = row;
   const { target, match } = join;
   const isByKey = target.key.every((field) => match.includes(field));
-  const keys = (isByKey ? match : target.key).map((field) => use(step, field));
+  const keys = (isByKey ? match : target.key).map((field) => use(row, field));
   const columns = Array.from(fields, (field) => `${field.ref} AS _c${field.index}`);
   writeTables(w.add(` LEFT JOIN (SELECT ${columns.join(", ")} FROM `), { target });
-  w.add(`) AS ${step.alias} ON `);
+  w.add(`) AS ${row.alias} ON `);
   if (isByKey) w.add(keys.map((key, i) => `${key} = ${own[i]}`).join(" AND "));
   else {
     writeFirst(writeRelated(w.add(`(${keys.join(", ")}) = (SELECT ${refs(target.key)}`), join, own), target);
@@ -99,11 +97,13 @@ function writeStep(w: Writer, step: Step): void {
 export class Paths {
   readonly table: SqlTable;
   readonly bindings: Bindings;
+  /** The read's computed values, once they are planned. They cannot refer to each other. */
+  computed: ReadonlyMap<string, Field> | undefined = undefined;
   /** A lock would take in joined rows, or be refused, so under one every path is a subquery. */
   locked: boolean;
   /** How many subqueries it is inside, which keeps their aliases apart. */
   readonly #level: number;
-  #steps: Map<string, Step> | undefined = undefined;
+  #joined: Map<string, JoinedRow> | undefined = undefined;
 
   constructor(table: SqlTable, bindings: Bindings, level = 0) {
     this.table = table;
@@ -112,12 +112,16 @@ export class Paths {
     this.locked = bindings.relatedLock !== undefined;
   }
 
-  /** A column, or else a path. */
-  field(path: unknown): Field {
-    return (
-      this.table.byKey.get(path as string) ??
-      toField(this.table, path as string, this.follow(routeOf(this.table, path)))
-    );
+  /** Looks up a name in `orderBy`, `groupBy` or a measure: a computed value, a column or a path. */
+  field(name: unknown): Field {
+    const { table, computed } = this;
+    const field = computed?.get(name as string) ?? table.byKey.get(name as string);
+    if (field) return field;
+    if (computed && typeof name === "string" && !name.includes(".") && !table.hasRelation(name)) {
+      const known = [...computed.keys(), ...table.byKey.keys()];
+      invalidQuery(unknownName("column or computed value", name, known, table.place));
+    }
+    return toField(table, name as string, this.follow(routeOf(table, name)));
   }
 
   follow({ relations, key }: Route): Expression {
@@ -132,18 +136,23 @@ export class Paths {
           first: true,
         });
       }
-      const step = this.#step(relations.slice(0, i + 1).join("\0"), join, own);
-      sqlOf = (field) => use(step, field);
+      const row = this.#joinRow(relations.slice(0, i + 1).join("\0"), join, own);
+      sqlOf = (field) => use(row, field);
       table = join.target;
     }
     const field = table.field(key);
     return { column: relations.length > 0 ? { ...field.column, nullable: true } : field.column, sql: sqlOf(field) };
   }
 
-  #step(id: string, join: Join, own: readonly string[]): Step {
-    this.#steps ??= new Map();
-    const step = this.#steps.get(id) ?? { join, own, alias: `_p${this.#level}_${this.#steps.size}`, fields: new Set() };
-    if (this.#steps.set(id, step).size <= MAX_JOINS) return step;
+  #joinRow(id: string, join: Join, own: readonly string[]): JoinedRow {
+    this.#joined ??= new Map();
+    const row = this.#joined.get(id) ?? {
+      join,
+      own,
+      alias: `_p${this.#level}_${this.#joined.size}`,
+      fields: new Set(),
+    };
+    if (this.#joined.set(id, row).size <= MAX_JOINS) return row;
     throw new PlainmetaError(
       "LIMIT_EXCEEDED",
       `The paths ${this.table.place} follow more than ${MAX_JOINS} relations.`,
@@ -178,6 +187,6 @@ export class Paths {
   }
 
   writeJoins(w: Writer): void {
-    if (this.#steps) for (const step of this.#steps.values()) writeStep(w, step);
+    if (this.#joined) for (const row of this.#joined.values()) writeJoin(w, row);
   }
 }

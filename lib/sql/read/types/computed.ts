@@ -5,7 +5,7 @@ import type { Descriptors } from "../../../schema/schema.ts";
 import type { ColumnKey, Related, RelationName } from "../../../schema/schema-types.ts";
 import type { Filter } from "../../filter/filter-types.ts";
 import type { Given, GivenKeys } from "./given.ts";
-import type { ColumnAt, Further, KeysOfType, Nullable, Numeric, Paths, Ranked, Temporal } from "./paths.ts";
+import type { ColumnAt, Further, KeysOfType, Nullable, Numeric, PathsTo, Ranked, Temporal } from "./paths.ts";
 
 /** The types of column that each measure takes. */
 export interface Measurable {
@@ -49,7 +49,7 @@ type KindOf<V> = { [K in keyof V]-?: V[K] extends undefined ? never : K }[keyof 
 type OfKind<S extends Descriptors, D extends TableDescriptor, V, Kind> = Kind extends "count" | "exists"
   ? { readonly [K in Kind]: RelationName<D> } & WhereIn<S, D, Given<V, Kind> & RelationName<D>>
   : Kind extends Measure
-    ? { readonly [K in Kind]: Paths<S, D, Given<V, K>, Measurable[K], RelationName<D>> } & WhereIn<
+    ? { readonly [K in Kind]: PathsTo<S, D, Given<V, K>, Measurable[K], RelationName<D>> } & WhereIn<
         S,
         D,
         FirstRelation<Given<V, Kind>, RelationName<D>>

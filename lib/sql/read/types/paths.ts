@@ -34,7 +34,7 @@ type After<Written, R extends string> = Written extends `${R}.${infer Rest}` ? R
  * The paths to columns of a `Type` that start with the relations `R`. There are too many to list them all, so this lists
  * those of one step, and goes further only along the paths that were `Written`.
  */
-export type Paths<S extends Descriptors, D extends TableDescriptor, Written, Type = unknown, R = ToOne<D>> =
+export type PathsTo<S extends Descriptors, D extends TableDescriptor, Written, Type = unknown, R = ToOne<D>> =
   IsLoose<D> extends true
     ? string
     : R extends string
@@ -46,7 +46,7 @@ export type Further<S extends Descriptors, D extends TableDescriptor, Written, T
   keyof D["columns"],
 ]
   ? never
-  : Paths<S, D, Written, Type> extends infer Path extends string
+  : PathsTo<S, D, Written, Type> extends infer Path extends string
     ? Path
     : never;
 
