@@ -93,13 +93,6 @@ export function selfAssignableField({ fields }: SqlTable): Field {
     fields[0]) as Field;
 }
 
-/** The SQL that `write` adds, as a piece for a dialect to place. Its values go to `bind`. */
-export function pieceOf(table: SqlTable, bind: (value: Param) => string, write: (w: Writer) => unknown): string {
-  const w = Object.assign(table.model.writer(), { bind, target: table.name });
-  write(w);
-  return w.text;
-}
-
 /** Counts the parameters that `write` binds. */
 export function countParams(table: SqlTable, write: (w: Writer) => unknown): number {
   const w = table.model.writer();

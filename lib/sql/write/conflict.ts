@@ -8,7 +8,7 @@ import { writeWhere } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
-import { pieceOf, selfAssignableField, writeAssignments } from "./assign.ts";
+import { selfAssignableField, writeAssignments } from "./assign.ts";
 import { type Cells, changedCells, type Filler } from "./cells.ts";
 import type { NewRow } from "./new-rows.ts";
 import { writeScopeCheck, writeScopeCheckAssignment } from "./scope-check.ts";
@@ -48,7 +48,9 @@ export function planConflict(table: SqlTable, options: AnyRow | undefined, fille
   return {
     on: hasExpression ? [] : parts.map((key) => table.field(key)),
     target: parts.map((part) =>
-      isFragment(part) ? pieceOf(table, literal, (w) => writeBracketed(w, table, part)) : table.field(part).name,
+      isFragment(part)
+        ? table.model.writer().capture((w) => writeBracketed(w, table, part), literal)
+        : table.field(part).name,
     ),
     indexWhere,
     action: update === true ? "overwrite" : update === false ? "keep" : changedCells(table, update, filler),
@@ -60,8 +62,7 @@ export const changesOf = (conflict: Conflict | undefined): Cells | undefined =>
   typeof conflict?.action === "object" ? conflict.action : undefined;
 
 function assignmentsOf(w: Writer, table: SqlTable, { action }: Conflict, row: NewRow): string[] {
-  if (typeof action === "object")
-    return [pieceOf(table, w.bind, (piece) => writeAssignments(piece, table, [{ cells: action }]))];
+  if (typeof action === "object") return [w.capture(() => writeAssignments(w, table, [{ cells: action }]))];
   if (action !== "overwrite") return [];
   const { version } = table;
   const assignments = (row.overwrites ?? []).map(({ name }) => `${name} = ${w.dialect.excluded(name)}`);
@@ -78,18 +79,14 @@ export function writeConflict(w: Writer, table: SqlTable, conflict: Conflict, ro
   const scoped = table.scope.length > 0;
   // Where assignments run in order, the first one checks the scope. Elsewhere a WHERE does.
   const checksFirst = scoped && !assignsAtOnce;
-  const check = (piece: Writer): Writer => writeScopeCheckAssignment(piece, table, on[0] as Field, "UNIQUE_VIOLATION");
-  const assignments = [
-    ...(checksFirst ? [pieceOf(table, w.bind, check)] : []),
-    ...assignmentsOf(w, table, conflict, row),
-  ];
+  const check = (): Writer => writeScopeCheckAssignment(w, table, on[0] as Field, "UNIQUE_VIOLATION");
+  const assignments = [...(checksFirst ? [w.capture(check)] : []), ...assignmentsOf(w, table, conflict, row)];
   // DO NOTHING would neither return the stored row nor check its scope, so assign a column to itself.
   if (assignments.length === 0 && assignsAtOnce && (scoped || (returns && action !== "skip"))) {
     const { name, ref } = selfAssignableField(table);
     assignments.push(`${name} = ${ref}`);
   }
-  const condition =
-    indexWhere === undefined ? undefined : pieceOf(table, literal, (piece) => writeWhere(piece, table, indexWhere));
+  const condition = indexWhere === undefined ? undefined : w.capture(() => writeWhere(w, table, indexWhere), literal);
   w.add(w.dialect.onConflict(target, assignments, condition));
   if (scoped && assignsAtOnce)
     writeScopeCheck(w.add(action === "skip" ? " WHERE NOT (" : " WHERE ("), table, "UNIQUE_VIOLATION").add(")");

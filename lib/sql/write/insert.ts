@@ -44,7 +44,7 @@ function writeValues(w: Writer, table: SqlTable, rows: readonly NewRow[], fields
   return w.add(")");
 }
 
-export interface InsertOptions {
+interface InsertOptions {
   /** Whether the server accepts INSERT ... RETURNING. MariaDB does, although its dialect has no RETURNING. */
   readonly canReturn: boolean;
   /** Whether to return the rows, if it can. */
