@@ -19,13 +19,13 @@ import type { Session } from "./connection/session.ts";
 /** How often a read is repeated when its rows changed although it waited for no lock. */
 const MAX_RETRIES = 4;
 
-function hasRelationFilter(table: SqlTable, where: unknown): boolean {
-  if (isNode(where)) return where["~args"].some((part) => hasRelationFilter(table, part));
+function namesRelation(table: SqlTable, where: unknown): boolean {
+  if (isNode(where)) return where["~args"].some((part) => namesRelation(table, part));
   return isPlain(where) && Object.keys(where).some((key) => table.hasRelation(key));
 }
 
 const filtersByRelation = ({ table, where }: Query): boolean =>
-  hasRelationFilter(table, where) || table.scope.some((entry) => hasRelationFilter(entry.table, entry.where));
+  namesRelation(table, where) || table.scope.some((entry) => namesRelation(entry.table, entry.where));
 
 /** Whether a field is a path or a computed value, and not one of the table's own columns. */
 const isComputed = (field: Field): boolean => field.index < 0;
@@ -67,7 +67,7 @@ function byKeys(query: Query, columns: readonly Field[], keys: readonly Tuple[])
   return {
     ...query,
     columns,
-    where: hasRelationFilter(table, where) ? where : undefined,
+    where: namesRelation(table, where) ? where : undefined,
     also: (w) => writeKeyIn(w, table.key, keys),
     order: [],
     limit: undefined,

@@ -20,7 +20,7 @@ export interface MapperOptions extends BuilderOptions {
   logValues?: boolean;
   /** Reads outside a transaction go to these in turn. */
   replicas?: readonly Driver[];
-  /** How long a call waits for a connection while nothing moves. 10,000 by default. */
+  /** How long a call waits for a connection while no other call makes progress. 10,000 by default. */
   waitTimeoutMs?: number;
 }
 
@@ -52,12 +52,12 @@ interface PageOptions<Total> {
 
 /**
  * Runs queries on a driver: `Mapper<typeof schema>`. `N` is a table's name, and `O` a read's options as written.
- * `K` and `I` are for stating the columns selected and the include by hand.
+ * `K` and `I` let a caller give the selected columns and the include as explicit type arguments.
  */
 export interface Mapper<
   out Of = Schema,
   // biome-ignore lint/suspicious/noTsIgnore: it stays in the declarations, which other versions of the compiler read
-  /** @ts-ignore one of more tables serves as one of fewer, which the compiler cannot prove */
+  /** @ts-ignore a mapper with more tables can be used as one with fewer, which the compiler cannot prove */
   out S extends Descriptors = DescriptorsOf<Of>,
 > {
   /** The row with this id, or null. */
@@ -77,7 +77,7 @@ export interface Mapper<
     options?: Checked<O, ReadOptions<S, At<S, N>, O>>,
   ): Promise<Result<S, At<S, N>, O>[]>;
   count<N extends NameIn<S>>(table: N, where?: Condition<At<S, N>, S>): Promise<number>;
-  /** A page by keyset, with the primary key breaking ties. */
+  /** Returns one page of rows, using keyset pagination. The primary key breaks ties. */
   page<
     N extends NameIn<S>,
     K extends ColumnKey<At<S, N>> = never,
@@ -88,7 +88,7 @@ export interface Mapper<
     table: N,
     options: Checked<O, Omit<ReadOptions<S, At<S, N>, O>, "offset"> & PageOptions<Total>>,
   ): Promise<Page<Result<S, At<S, N>, O>> & ([Total] extends [true] ? { total: number } : unknown)>;
-  /** Any number of rows, in bounded memory. */
+  /** Iterates over any number of rows, in bounded memory. */
   stream<N extends NameIn<S>, K extends ColumnKey<At<S, N>> = never, I = unknown, const O = Stated<K, I>>(
     table: N,
     options?: Checked<O, ReadOptions<S, At<S, N>, O>>,
@@ -108,15 +108,15 @@ export interface Mapper<
       : Checked<I, Includes<S, At<S, N>, I>>,
   ): Promise<UnlessAny<I, Loaded<R, Included<S, At<S, N>, AsInclude<At<S, N>, I>>>>>;
 
-  /** Gives the stored row, with its keys and defaults. */
+  /** Returns the stored row, with its keys and defaults. */
   insert<N extends NameIn<S>>(table: N, row: NewRow<At<S, N>>): Promise<RowOf<At<S, N>>>;
-  /** Stores all the rows or none. Gives them in the order given, or their number with `returning: false`. */
+  /** Stores all the rows or none. Returns them in the order given, or their number with `returning: false`. */
   insertMany<N extends NameIn<S>, Returning extends boolean = true>(
     table: N,
     rows: readonly NewRow<At<S, N>>[],
     options?: { returning?: Returning },
   ): Promise<Stored<At<S, N>, Returning>>;
-  /** Inserts, or overwrites the given columns of the row that is in the way. */
+  /** Inserts, or overwrites the given columns of the row that it conflicts with. */
   upsert<N extends NameIn<S>>(
     table: N,
     row: NewRow<At<S, N>>,
@@ -127,13 +127,13 @@ export interface Mapper<
     rows: readonly NewRow<At<S, N>>[],
     options?: UpsertOptions<S, At<S, N>> & { returning?: Returning },
   ): Promise<Stored<At<S, N>, Returning>>;
-  /** Writes the columns given, and gives the stored row. Throws `NOT_FOUND` or `STALE_VERSION`. */
+  /** Writes the columns given, and returns the stored row. Throws `NOT_FOUND` or `STALE_VERSION`. */
   update<N extends NameIn<S>>(
     table: N,
     row: UpdateOf<At<S, N>, Fragment>,
     options?: GuardOptions<S, At<S, N>>,
   ): Promise<RowOf<At<S, N>>>;
-  /** `update` for each row, all or none. Gives them in the order given, or their number with `returning: false`. */
+  /** `update` for each row, all or none. Returns them in the order given, or their number with `returning: false`. */
   updateMany<N extends NameIn<S>, Returning extends boolean = true>(
     table: N,
     rows: readonly UpdateOf<At<S, N>, Fragment>[],
@@ -145,26 +145,26 @@ export interface Mapper<
     idOrRow: IdOf<At<S, N>> | KeyOf<At<S, N>> | UpdateOf<At<S, N>>,
     options?: GuardOptions<S, At<S, N>>,
   ): Promise<void>;
-  /** With `returning: true`, gives the rows as they are afterwards. */
+  /** With `returning: true`, returns the rows as they are afterwards. */
   updateWhere<N extends NameIn<S>, Returning extends boolean = false>(
     table: N,
     where: Condition<At<S, N>, S>,
     changes: ChangesOf<At<S, N>, Fragment>,
     options: { returning?: Returning } | undefined,
   ): Promise<Stored<At<S, N>, Returning>>;
-  /** Gives the number of rows matched. An empty filter is refused: say `everyRow`. */
+  /** Returns the number of rows matched. An empty filter is refused: pass `everyRow`. */
   updateWhere<N extends NameIn<S>>(
     table: N,
     where: Condition<At<S, N>, S>,
     changes: ChangesOf<At<S, N>, Fragment>,
   ): Promise<number>;
-  /** With `returning: true`, gives the rows that were deleted. */
+  /** With `returning: true`, returns the rows that were deleted. */
   deleteWhere<N extends NameIn<S>, Returning extends boolean = false>(
     table: N,
     where: Condition<At<S, N>, S>,
     options: { returning?: Returning } | undefined,
   ): Promise<Stored<At<S, N>, Returning>>;
-  /** Gives the number of rows deleted. An empty filter is refused: say `everyRow`. */
+  /** Returns the number of rows deleted. An empty filter is refused: pass `everyRow`. */
   deleteWhere<N extends NameIn<S>>(table: N, where: Condition<At<S, N>, S>): Promise<number>;
   /** Makes a row's links match `ids`, atomically. Links that are kept are not touched. */
   syncIds<N extends NameIn<S>, R extends RelationName<At<S, N>>>(
@@ -174,7 +174,7 @@ export interface Mapper<
     ids: readonly IdOf<Related<S, At<S, N>, R>>[],
   ): Promise<void>;
 
-  /** Runs your own SQL on the primary, and gives objects keyed by column name. */
+  /** Runs your own SQL on the primary, and returns objects keyed by column name. */
   query<R = Record<string, unknown>>(fragment: Fragment): Promise<R[]>;
   /** Runs your own SQL on the primary, and decodes its columns as those of `table`. */
   query<N extends NameIn<S>>(fragment: Fragment, table: N): Promise<RowOf<At<S, N>>[]>;
@@ -185,7 +185,7 @@ export interface Mapper<
   /** A mapper whose calls obey the signal, whose reads skip the replicas, or that sees only the rows in a scope. */
   with(options: { signal?: AbortSignal; primary?: boolean } & ScopeOptions<S>): this;
 
-  /** Connects now, where the first call otherwise would. */
+  /** Connects now. Otherwise the first call connects. */
   open(): Promise<void>;
   /** Pings the primary and every replica. Never throws. */
   health(): Promise<Health>;
@@ -200,6 +200,6 @@ export interface Transaction<
   /** @ts-ignore as for Mapper */
   out S extends Descriptors = DescriptorsOf<Of>,
 > extends Mapper<Of, S> {
-  /** Calls back once the outermost transaction has committed, and not at all if this one is undone. */
+  /** Calls back once the outermost transaction has committed, and not at all if this one is rolled back. */
   afterCommit(callback: () => unknown): void;
 }

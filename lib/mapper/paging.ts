@@ -3,7 +3,7 @@ import type { AnyRow } from "../schema/objects.ts";
 import { named } from "../schema/values.ts";
 import { signature, type Tuple } from "../sql/filter/keys.ts";
 import { decodeCursor, encodeCursor } from "../sql/read/cursor.ts";
-import { stretchesAfter, writeAfter } from "../sql/read/keyset.ts";
+import { conditionsAfter, writeAfter } from "../sql/read/keyset.ts";
 import { breakTies, type ColumnTerm } from "../sql/read/order.ts";
 import { position, type Query } from "../sql/read/query.ts";
 import { buildSelect, buildTotal } from "../sql/read/select.ts";
@@ -13,7 +13,7 @@ import { type Fetched, fetchTrees } from "./read.ts";
 
 const STREAM_BATCH = 1000;
 
-/** Makes the query's order total, and selects its columns. Gives fewer terms than it has, if one is a fragment. */
+/** Breaks ties in the query's order, and selects the columns that it sorts by. Returns its terms, except fragments. */
 function totalOrder(query: Query): ColumnTerm[] {
   breakTies(query.table, query.order);
   const terms = query.order.filter((term) => term.field !== undefined);
@@ -21,8 +21,8 @@ function totalOrder(query: Query): ColumnTerm[] {
   return terms;
 }
 
-/** A row's place in the order. */
-function placeOf(query: Query, terms: readonly ColumnTerm[], raw: readonly unknown[]): Tuple {
+/** The values that a row is sorted by, as parameters. */
+function sortValuesOf(query: Query, terms: readonly ColumnTerm[], raw: readonly unknown[]): Tuple {
   const { maxSortLength } = query.table.model.dialect;
   return terms.map(({ field }) => {
     const value = field.restore(raw[position(query, field)]);
@@ -41,11 +41,11 @@ async function fetchAfter(
   end?: Tuple,
 ): Promise<Fetched> {
   let fetched: Fetched = { rows: [], raws: [] };
-  for (const stretch of stretchesAfter(terms, start)) {
+  for (const writeCondition of conditionsAfter(terms, start)) {
     const limit = (query.limit as number) - fetched.rows.length;
     if (limit === 0) break;
     const also: Query["also"] = (w) => {
-      stretch(w);
+      writeCondition(w);
       if (end) writeAfter(w.add(" AND "), terms, end).add(" IS NOT TRUE");
     };
     const { rows, raws } = await fetchTrees(session, { ...query, also, limit, offset: undefined });
@@ -62,36 +62,36 @@ export async function readPage(session: Session, query: Query, { after, total }:
   if (terms.length < query.order.length) invalidQuery(`A page ${table.place} is ordered by columns, not fragments.`);
   const start = after === undefined || after === null ? undefined : decodeCursor(table, terms, after);
 
-  // One row more tells whether there is a next page.
+  // Reading one extra row shows whether there is a next page.
   query.limit = limit + 1;
   const { rows, raws } = await (start ? fetchAfter(session, query, terms, start) : fetchTrees(session, query));
   const last = rows.length > limit ? raws[limit - 1] : undefined;
-  const next = last ? encodeCursor(table, terms, placeOf(query, terms, last)) : null;
+  const next = last ? encodeCursor(table, terms, sortValuesOf(query, terms, last)) : null;
   const page: Page<AnyRow> = { rows: rows.slice(0, limit), next };
   if (total) page.total = Number((await session.run(buildTotal(query))).rows[0]?.[0]);
   return page;
 }
 
-/** Gives the next batch of `query.limit` rows, given the last row so far. */
+/** Reads the next batch of `query.limit` rows, given the last row so far and the number of rows read. */
 type Resume = (last: readonly unknown[], seen: number) => Promise<Fetched>;
 
-/** Stops at the row that is last now, which keeps a loop that adds rows from chasing them for good. */
+/** Resumes by keyset. It stops at the row that is last now, or else a loop that inserts rows would never end. */
 async function byKey(session: Session, query: Query, terms: readonly ColumnTerm[]): Promise<Resume> {
   const order = terms.map(({ field, desc, nullsLast }) => ({ field, desc: !desc, nullsLast: !nullsLast }));
   const [raw] = (await session.run(buildSelect({ ...query, order, limit: 1, offset: undefined, lock: undefined })))
     .rows;
-  const end = raw && placeOf(query, terms, raw);
-  return (last) => fetchAfter(session, query, terms, placeOf(query, terms, last), end);
+  const end = raw && sortValuesOf(query, terms, raw);
+  return (last) => fetchAfter(session, query, terms, sortValuesOf(query, terms, last), end);
 }
 
-/** Reads the last row again with each batch, to show that none was skipped or repeated. */
+/** Resumes by offset. Each batch reads the previous row again, to check that no row was skipped or repeated. */
 function byOffset(session: Session, query: Query, terms: readonly ColumnTerm[]): Resume {
-  const spelling = (raw: readonly unknown[] = []): unknown =>
+  const identityOf = (raw: readonly unknown[] = []): unknown =>
     signature(terms.map(({ field }) => raw[position(query, field)]) as Tuple);
   return async (last, seen) => {
     const slice = { limit: (query.limit as number) + 1, offset: (query.offset ?? 0) + seen - 1 };
     const { rows, raws } = await fetchTrees(session, { ...query, ...slice });
-    if (spelling(raws[0]) === spelling(last)) return { rows: rows.slice(1), raws: raws.slice(1) };
+    if (identityOf(raws[0]) === identityOf(last)) return { rows: rows.slice(1), raws: raws.slice(1) };
     const message = `Rows moved under a stream ${query.table.place}, which reads by offset.`;
     throw new PlainmetaError("SERIALIZATION_FAILURE", message);
   };
@@ -103,7 +103,7 @@ function byOffset(session: Session, query: Query, terms: readonly ColumnTerm[]):
  */
 export async function* streamRows(session: Session, query: Query): AsyncGenerator<AnyRow, void, undefined> {
   const terms = totalOrder(query);
-  // Without a key, or with an ordering that only the database can evaluate, position is all there is to go by.
+  // A table with no key, or an ordering by a fragment, can only be resumed by offset.
   const keyed = query.table.key.length > 0 && terms.length === query.order.length;
   const wanted = query.limit ?? Infinity;
   let resume: Resume | undefined;

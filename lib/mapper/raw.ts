@@ -13,25 +13,25 @@ const LEADING = /^(?:[\s;]|\/\*M?!\d*|\/\*.*?\*\/|(?:--|#)[^\r\n]*)+/s;
 export function buildRaw(model: Model, fragment: unknown, table?: SqlTable): Statement {
   if (!isFragment(fragment)) invalidQuery(`Expected a fragment made with the sql tag, not ${sortOf(fragment)}.`);
   const statement = writeFragment(model.writer(), table, fragment).done("any");
-  // It would stay open on a connection that the next caller gets.
+  // The transaction would stay open on a connection that the next caller gets.
   if (/^(begin(?!\s+not\b)|start\s+transaction)\b/i.test(statement.sql.replace(LEADING, "")))
     invalidQuery("Begin a transaction with transaction().");
   return { ...statement, writes: !/^\s*select\b/i.test(statement.sql) };
 }
 
-function plain(value: unknown): unknown {
+function normalize(value: unknown): unknown {
   if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : value;
   return isBytes(value) ? new Uint8Array(value) : value;
 }
 
-/** Columns of `table` get their keys and types. Any other keeps its SQL name, and its value as the driver gave it. */
+/** Columns of `table` get their keys and types. Any other keeps its SQL name, and its value as the driver returned it. */
 export function readRaw({ rows, columns = [] }: RunResult, table?: SqlTable): AnyRow[] {
   const fields = columns.map(
     (name) =>
       table?.fields.find(({ column }) => column.sqlName === name) ??
       table?.fields.find(({ column }) => column.sqlName.toLowerCase() === name.toLowerCase()) ?? {
         key: name,
-        decode: plain,
+        decode: normalize,
       },
   );
   const twice = fields.find(({ key }, i) => fields.findIndex((other) => other.key === key) < i);

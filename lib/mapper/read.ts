@@ -12,7 +12,7 @@ import type { Awaitable } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
 import { readLocked } from "./locked-read.ts";
 
-/** Rows with their includes, and the array row of each. */
+/** Decoded rows with their includes, and for each one the array of values that the driver returned. */
 export interface Fetched {
   readonly rows: AnyRow[];
   readonly raws: readonly unknown[][];
@@ -37,7 +37,7 @@ export async function fetchTrees(session: Session, query: Query): Promise<Fetche
 async function withIncludes(session: Session, query: Query, raws: readonly unknown[][]): Promise<AnyRow[]> {
   const rows = query.projection.readAll(raws);
   if (query.includes.length === 0) return rows;
-  // Keys go back as they were stored. A decoded one may have been changed by a codec.
+  // Related rows are looked up by the stored keys, because a codec may have changed the decoded ones.
   const keysOf = (own: readonly Field[]): Tuple[] => {
     const at = own.map((field) => position(query, field));
     return raws.map((raw) => own.map((field, i) => field.restore(raw[at[i] as number])));
@@ -46,7 +46,10 @@ async function withIncludes(session: Session, query: Query, raws: readonly unkno
   return rows;
 }
 
-/** Each owner's rows, in order. Neighbours are cut out in one piece, since a list that grows keeps room for 17. */
+/**
+ * Groups rows by the index of their owner, keeping their order. Adjacent rows of one owner are copied with `slice`,
+ * because V8 reserves room for 17 items in an array that grows by `push`.
+ */
 function groupByOwner(rows: AnyRow[], owners: readonly number[], count: number): AnyRow[][] {
   const groups: (AnyRow[] | undefined)[] = new Array(count).fill(undefined);
   for (let start = 0, end = 1; start < rows.length; start = end++) {
@@ -61,7 +64,7 @@ function groupByOwner(rows: AnyRow[], owners: readonly number[], count: number):
   return groups.map((group) => group ?? []);
 }
 
-/** The keys that can match a row, each once, and where each of `keys` is among them. */
+/** Removes duplicate keys and those that hold NULL. `slotOfKey` is each key's index in `distinct`, or -1. */
 function distinctOf(keys: readonly Tuple[]): { distinct: Tuple[]; slotOfKey: number[] } {
   const distinct: Tuple[] = [];
   const slots = new Map<unknown, number>();
@@ -78,7 +81,7 @@ function distinctOf(keys: readonly Tuple[]): { distinct: Tuple[]; slotOfKey: num
   return { distinct, slotOfKey };
 }
 
-/** The rows that match each key, read with one statement for each level. */
+/** Returns the rows that match each key. It runs one statement, and one more for each nested include. */
 export async function lookUp(
   session: Session,
   query: Query,
@@ -90,12 +93,14 @@ export async function lookUp(
   const { statement, ownerOf } = buildLookup(query, join, distinct);
   const raws = (await session.run(statement)).rows;
   const groups = groupByOwner(await withIncludes(session, query, raws), raws.map(ownerOf), distinct.length);
-  // Two parents may share a related row, but never a list.
+  // Two parents may share a related row, but each gets an array of its own.
   return distinct.length === keys.length ? groups : slotOfKey.map((slot) => groups[slot]?.slice() ?? []);
 }
 
-/** Starts them all at once, and lets every one finish, so that none is still running when the call fails. */
-async function sideBySide<T>(reads: readonly (() => Promise<T>)[]): Promise<T[]> {
+/**
+ * Like `Promise.all`, but waits for every read before it rejects, so that none is still running when the call fails.
+ */
+async function runInParallel<T>(reads: readonly (() => Promise<T>)[]): Promise<T[]> {
   const outcomes = await Promise.allSettled(reads.map((read) => read()));
   return outcomes.map((outcome) => {
     if (outcome.status === "rejected") throw outcome.reason;
@@ -116,10 +121,10 @@ async function attach(
     return () => lookUp(session, query, join, keys);
   });
   // A pool can read several at once. A transaction has one connection, and stops at its first failure.
-  const early = reads.length > 1 && !session.transaction ? await sideBySide(reads) : undefined;
+  const parallel = reads.length > 1 && !session.transaction ? await runInParallel(reads) : undefined;
   for (const [n, read] of reads.entries()) {
     const include = includes[n] as PlannedInclude;
-    const groups = early?.[n] ?? (await read());
+    const groups = parallel?.[n] ?? (await read());
     for (let i = 0; i < parents.length; i++) {
       (parents[i] as AnyRow)[include.join.name] = relationValue(include, groups[i] as AnyRow[], table);
     }

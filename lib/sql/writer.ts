@@ -35,9 +35,10 @@ class Prefix {
 }
 
 /**
- * A tree of the SQL written so far. Writing a statement again walks down the tree and ends at the very string made
- * the first time, so nothing is joined, and a driver finds its prepared statement without reading the text.
- * The path is the text, so it cannot lead to another statement's SQL. When full, the tree starts afresh.
+ * A tree (a trie) of the SQL written so far. Writing a statement again walks down the tree and ends at the same string
+ * object as the first time. So nothing is concatenated, and a driver finds its prepared statement without hashing the
+ * text again. The path through the tree is the text itself, so it cannot lead to another statement's SQL. When the tree
+ * is full, it is emptied.
  */
 export class TextCache {
   root = new Prefix("", "");
@@ -71,10 +72,11 @@ export class Writer {
   params: Param[] = [];
   /** The quoted name of the table that the statement changes. */
   target: string | undefined = undefined;
-  /** Whether the user's own SQL is in it, which may give another answer each time it is evaluated. */
+  /** Whether the user's own SQL is in it, which may return a different value each time it is evaluated. */
   hasFragment = false;
-  /** Whether it has a relation filter, and whether one of those reads `target`. */
+  /** Whether it has a relation filter. */
   hasSubquery = false;
+  /** Whether one of its relation filters reads `target`. */
   readsTarget = false;
   /** See `Dialect.reread`. */
   picksRows = false;
@@ -82,9 +84,9 @@ export class Writer {
   subqueryLock = "";
   /** How many parts of filters have been written. */
   conditions = 0;
-  /** The columns that a fragment would see changed, though the caller means their old values. */
+  /** The columns that this UPDATE has already assigned. On MySQL, a later fragment would read their new values. */
   overwritten: object[] | undefined = undefined;
-  /** How many negations are open. */
+  /** How many `NOT (...)` the next piece is inside. */
   negations = 0;
   readonly #cache: TextCache;
   #prefix: Prefix;
@@ -141,8 +143,9 @@ export class Writer {
   };
 
   /**
-   * Makes `bind` add to these parameters, and give marks that `done` turns into placeholders. Text with marks may be
-   * repeated, moved or left out, as a computed value's is. No SQL text holds a NUL, so nothing can pass for one.
+   * Makes `bind` add to these parameters, and return numbered marks that `done` later turns into placeholders. Text
+   * with marks can be repeated, moved or left out, which the SQL of a computed value needs. A mark is delimited by NUL,
+   * which no SQL text may hold, so nothing else can be mistaken for one.
    */
   withMarks(params: Param[]): this {
     this.params = params;

@@ -7,7 +7,7 @@ import type { WriteSyntax } from "./write-syntax.ts";
 /** A value as it is handed to a client library. */
 export type Param = string | number | bigint | boolean | Uint8Array | null;
 
-/** Adds a parameter and gives its placeholder. Call it in the order in which the placeholders appear. */
+/** Adds a parameter and returns its placeholder. Call it in the order in which the placeholders appear. */
 export type Bind = (value: Param) => string;
 
 /** What a column's expression is for. */
@@ -22,7 +22,7 @@ export interface KeyColumn {
   readonly ref?: string;
 }
 
-/** Between a column's values and the database's. Neither function sees NULL, and both throw for what does not fit. */
+/** Converts a column's values to and from the database's. Neither function gets NULL. Both throw for an invalid value. */
 export interface Conversion {
   encode(value: unknown): Param;
   parse(stored: unknown): unknown;
@@ -32,7 +32,7 @@ export interface Conversion {
 export interface ArraySyntax {
   /** Makes one parameter of encoded items. */
   join(items: readonly Param[]): string;
-  /** The items in what was read, or undefined if it is no flat list. */
+  /** The items in what was read, or undefined if it is not a flat list. */
   split(stored: string, column: Column): unknown[] | undefined;
   /** Whether the array `sql` holds all, or any, of the items of the one that is bound as `placeholder`. */
   test(sql: string, quantity: "all" | "any", placeholder: string): string;
@@ -48,7 +48,7 @@ export interface Declared {
   readonly read?: string;
 }
 
-/** What stands around a value in a fragment. */
+/** The SQL around a value in a fragment. */
 export interface Surroundings {
   /** The end of the SQL so far. */
   readonly before: string;
@@ -67,34 +67,30 @@ export interface TextSearch {
 
 export type Isolation = "read uncommitted" | "read committed" | "repeatable read" | "serializable";
 
-/** Runs one statement on the transaction's connection, and gives its rows. */
+/** Runs one statement on the transaction's connection, and returns its rows. */
 export type RunSql = (sql: string) => Promise<unknown[][]>;
 
-/** All that differs between databases. Make another with `{ ...postgres, ... }`. Names passed in are quoted. */
-export interface Dialect extends WriteSyntax, JsonSyntax {
-  readonly name: string;
+/** How names and parameters are written in any statement. */
+interface StatementSyntax {
   /** The most parameters in one statement. */
   readonly maxParams: number;
-  /** How many characters of a value ORDER BY looks at. Paging refuses to resume after a longer one. */
-  readonly maxSortLength: number;
-  /** Whether `(a, b) > (1, 2)` and `(a, b) IN (...)` use an index. */
-  readonly rowComparison: boolean;
-  /** Whether a WITH query that is named twice is evaluated once. */
-  readonly sharesWithQueries: boolean;
-
-  /** Quotes a name. `alone` marks a user's own unqualified name. */
+  /** Quotes a name. `alone` is true for an unqualified name from `sql.id`. */
   quote(name: string, alone?: boolean): string;
   /** The placeholder of a parameter, counting from 1. */
   placeholder(position: number): string;
+  /** A descriptor's text as a literal, which equals only exactly the same text. */
+  literal?(text: string): string;
+}
+
+/** How a column's values are sent, read and compared. */
+interface ValueSyntax {
   /** Turns a checked value into a parameter. Strings and numbers must come back as they are. */
   encode(value: Value, column: ColumnDescriptor): Param;
-  /** Adds to the usual conversion of a column's values, for those that this database alone has or spells. */
+  /** Adds to the usual conversion of a column's values, for those that only this database has, or that it formats in its own way. */
   conversion?(column: Column, usual: Conversion): Conversion;
   /** Without this, an array is stored as JSON. */
   readonly arrays?: ArraySyntax;
-  /** A descriptor's text as a literal, which equals only the very same text. */
-  literal?(text: string): string;
-  /** Wraps a column for a use. What `"read"` gives must come through any client unchanged. */
+  /** Wraps a column for a use. The value of `"read"` must come through any client unchanged. */
   expression(column: Column, sql: string, use: Use): string;
   /** Wraps the placeholder of a value that a column is compared with, or is set to. */
   operand(column: Column, placeholder: string, use: "equal" | "range" | "write"): string;
@@ -102,8 +98,38 @@ export interface Dialect extends WriteSyntax, JsonSyntax {
   wholeNumber?(value: bigint, placeholder: string, before: string): string;
   /** Wraps the placeholder of a fragment's number, bigint or bytes, where the database would infer the wrong type. */
   fragmentValue?(value: Value, placeholder: string, around: Surroundings): string;
+}
+
+/** The conditions that differ between databases. */
+interface FilterSyntax {
+  /** Whether `(a, b) > (1, 2)` and `(a, b) IN (...)` use an index. */
+  readonly rowComparison: boolean;
   /** Compares a column that has a `format` or an `sqlType` with one value, where `expression` and `operand` will not do. */
   specialTest?(key: KeyColumn, sign: string, value: Param, bind: Bind): string | undefined;
+  /** A LIKE that ignores case. In the pattern, `!` escapes. */
+  ilike(sql: string, pattern: string, bind: Bind): string;
+  /** Finds text as LIKE would, where LIKE cannot take its pattern. Otherwise returns undefined. */
+  findText?(sql: string, search: TextSearch, bind: Bind): string | undefined;
+  /** Tests `sql` against one or more values, of which none is null. `negated` is true inside a NOT. */
+  inList(sql: string, key: KeyColumn, values: readonly Param[], bind: Bind, negated: boolean): string;
+  /**
+   * A SELECT of any number of keys, as columns `n` (the position, from 0), `v0`, `v1` and so on.
+   * Its values must compare with the key columns as those columns' own values would.
+   */
+  keyTable(keys: readonly KeyColumn[], tuples: readonly (readonly Param[])[], bind: Bind): string;
+  /**
+   * How a subquery reads the table that its statement changes. `columns` are the names that it needs. `picksRows` is
+   * true in the WHERE of an UPDATE or DELETE that has the same result under any plan.
+   */
+  reread(table: string, columns?: readonly string[], picksRows?: boolean): string;
+}
+
+/** Computed values, and the clauses of a SELECT. */
+interface SelectSyntax {
+  /** How many characters of a value ORDER BY looks at. Paging refuses to resume after a longer one. */
+  readonly maxSortLength: number;
+  /** Whether a WITH query that is named twice is evaluated once. */
+  readonly sharesWithQueries: boolean;
   /** Makes a computed value compare, group and sort as a stored one of this column would. */
   computed?(column: Column, sql: string): string;
   /**
@@ -113,33 +139,32 @@ export interface Dialect extends WriteSyntax, JsonSyntax {
   declared?(column: Column, sql: string, fragment: string): Declared;
   /** The first day, in UTC, of the period that a `date` or `timestamp` column's value is in. */
   period?(column: Column, sql: string, unit: "year" | "month" | "day"): string;
-  /** A LIKE that ignores case. In the pattern, `!` escapes. */
-  ilike(sql: string, pattern: string, bind: Bind): string;
-  /** Finds text as LIKE would, where LIKE cannot take its pattern. Otherwise returns undefined. */
-  findText?(sql: string, search: TextSearch, bind: Bind): string | undefined;
-  /** Tests `sql` against one or more values, of which none is null. `negated` tells that it stands under a NOT. */
-  inList(sql: string, key: KeyColumn, values: readonly Param[], bind: Bind, negated: boolean): string;
-  /**
-   * A SELECT of any number of keys, as columns `n` (the position, from 0), `v0`, `v1` and so on.
-   * Its values must compare with the key columns as those columns' own values would.
-   */
-  keyTable(keys: readonly KeyColumn[], tuples: readonly (readonly Param[])[], bind: Bind): string;
   /** One term of an ORDER BY. `nulls` is undefined for a column that has none. */
   orderBy(sql: string, desc: boolean, nulls: "first" | "last" | undefined): string;
   /** The LIMIT clause, with a leading space. At least one argument is set, and both are whole numbers. */
   limit(limit: number | undefined, offset: number | undefined, bind: Bind): string;
   /** The locking clause, with a leading space. */
   lock(mode: "update" | "share", skipLocked: boolean): string;
-  /**
-   * How a subquery reads the table that its statement changes. `columns` are the names that it needs. `picksRows` is
-   * true in the WHERE of an UPDATE or DELETE that gives the same result under any plan.
-   */
-  reread(table: string, columns?: readonly string[], picksRows?: boolean): string;
+}
 
-  /** Starts a transaction. It may give a statement to run once the transaction is over. */
+/** How a transaction starts, and what a failure means. */
+interface Transactions {
+  /** Starts a transaction. It may return a statement to run once the transaction is over. */
   begin(run: RunSql, options: { isolation?: Isolation; readOnly?: boolean }): Promise<string | undefined>;
   /** Whether the transaction is still open and able to commit. Asked after a statement that may have ended it. */
   survived(run: RunSql): Promise<boolean>;
-  /** The code for a client's error, and what the database said, less any values. */
+  /** The code for a client's error, and the database's message with any values removed. */
   explain(error: DatabaseError): Explanation;
+}
+
+/** All that differs between databases. Make another with `{ ...postgres, ... }`. Names passed in are quoted. */
+export interface Dialect
+  extends StatementSyntax,
+    ValueSyntax,
+    FilterSyntax,
+    JsonSyntax,
+    SelectSyntax,
+    WriteSyntax,
+    Transactions {
+  readonly name: string;
 }

@@ -1,6 +1,6 @@
 // Sums for a dialect that `addsAsFloats`, in SQLite's functions. Only `increment` brings them into a bundle.
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
-import { failUnless, spelt } from "./sqlite/writes.ts";
+import { decimalText, failUnless } from "./sqlite/writes.ts";
 
 export const IS_SAFE_INTEGER = "BETWEEN -9007199254740991 AND 9007199254740991";
 
@@ -28,7 +28,7 @@ const fits = (text: string): string =>
 
 /** SQLite adds decimals as floats. This adds their digits, and fails where the column could not hold them all. */
 function decimalSum({ scale, precision }: Column, stored: string, amount: string, marker: string): string {
-  const texts = `SELECT ${spelt(stored, scale)} AS a, ${amount} AS b`;
+  const texts = `SELECT ${decimalText(stored, scale)} AS a, ${amount} AS b`;
   const parts = `SELECT ${wholePart("a")} + ${wholePart("b")} AS w, ${fraction("a")} + ${fraction("b")} AS f, ${fits("a")} AND ${fits("b")} AS ok FROM (${texts})`;
   const carried = `SELECT w + f / ${UNIT} AS w, f % ${UNIT} AS f, ok ${from(parts)}`;
   // sql.js prints a warning each time that sign() runs.

@@ -6,12 +6,12 @@ export interface DatabaseError {
   readonly [field: string]: unknown;
 }
 
-/** What is known of a violated constraint. A dialect gives SQL names. */
+/** What is known of a violated constraint. A dialect returns SQL names, not those of descriptors. */
 export interface Violation {
   readonly table?: string;
   readonly constraint?: string;
   readonly columns?: readonly string[];
 }
 
-/** The code for a client's error, and what the database said, less any values. */
+/** The code for a client's error, and the database's message with any values removed. */
 export type Explanation = readonly [code: ErrorCode, detail: string, violation?: Violation];

@@ -1,10 +1,10 @@
 /** Object keys and array indexes, from the top of a document down. */
 export type JsonPath = readonly (string | number)[];
 
-/** What a JSON value is wanted as. A `string` compares by code points, and a `pattern` is a string for LIKE. */
+/** The type to read a JSON value as. A `string` compares by code points, and a `pattern` is a string for LIKE. */
 export type JsonKind = "string" | "pattern" | "number" | "boolean";
 
-/** What an array's items are wanted as. A `decimal` is a string, less the zeros that end its fraction. */
+/** The type to read an array's items as. A `decimal` is a string with no trailing zeros after the point. */
 export type ItemKind = "string" | "decimal" | "number" | "boolean";
 
 /** An array inside a document. */
@@ -27,7 +27,7 @@ export interface JsonSyntax {
   jsonItems?(sql: string, kind: ItemKind): { readonly source: string; readonly item: string };
 }
 
-/** A path as all three databases spell it, with `spell` for a key in quotes. */
-export function pathText(path: JsonPath, spell: (key: string) => string = JSON.stringify): string {
-  return `$${path.map((step) => (typeof step === "number" ? `[${step}]` : `.${spell(step)}`)).join("")}`;
+/** Formats a path in the syntax that all three databases share. `quote` puts a key in quotes. */
+export function pathText(path: JsonPath, quote: (key: string) => string = JSON.stringify): string {
+  return `$${path.map((step) => (typeof step === "number" ? `[${step}]` : `.${quote(step)}`)).join("")}`;
 }

@@ -18,13 +18,13 @@ export function limitClause(
   return ` LIMIT ${limit ?? unlimited}${offset === undefined ? "" : ` OFFSET ${bind(offset)}`}`;
 }
 
-/** `nullsLow` tells where the database puts NULLs when it is not told. */
+/** `nullsLow` is true if the database sorts NULL below other values by default. */
 export function orderTerm(nullsLow: boolean, sql: string, desc: boolean, nulls: "first" | "last" | undefined): string {
   const usual = nullsLow === desc ? "last" : "first";
   return `${sql}${desc ? " DESC" : ""}${nulls && nulls !== usual ? ` NULLS ${nulls.toUpperCase()}` : ""}`;
 }
 
-/** A savepoint can be made and released only inside a transaction that works. */
+/** A savepoint can be made and released only inside a transaction that has not failed. */
 export async function takesSavepoint(run: RunSql): Promise<boolean> {
   try {
     await run("SAVEPOINT plainmeta_probe");
@@ -35,7 +35,7 @@ export async function takesSavepoint(run: RunSql): Promise<boolean> {
   }
 }
 
-/** A text column that stands for a type of the database's that is not text, such as `interval` or `text[]`. */
+/** A text column that stands for another database type, such as `interval` or `text[]`. */
 export function isForeignText({ type, sqlType, array }: Column): boolean {
   return type === "text" && !array && sqlType !== undefined && !/(char|text|clob)[^[]*$/i.test(sqlType);
 }

@@ -19,13 +19,13 @@ export interface WriteSyntax {
   /** In such an assignment, the value that was to be inserted. */
   excluded(name: string): string;
 
-  /** Whether an upsert can meet an index that has a condition or an expression. */
+  /** Whether an upsert can conflict on an index that has a condition or an expression. */
   readonly partialIndexes?: boolean;
-  /** What lets an INSERT give a column that the database always generates, with a leading space. */
+  /** The clause that lets an INSERT set a column that the database always generates, with a leading space. */
   readonly overriding?: string;
   /** Whether a transaction may lock the gaps between rows, and so hold up inserts. */
   readonly locksGaps?: boolean;
-  /** Whether the `insertId` of several new rows is that of the first, and theirs rise in order. */
+  /** Whether `insertId` is the id of the first of several new rows, and the later rows' ids rise in order. */
   readonly tellsFirstId?: boolean;
   /** Whether an INSERT takes 0 for an `autoIncrement` column to mean the next number. */
   readonly renumbersZero?: boolean;
@@ -38,12 +38,14 @@ export interface WriteSyntax {
   joinedWrite?(verb: "UPDATE " | "DELETE FROM ", table: string): string;
   /** Whether an UPDATE can join a list of rows with FROM. If not, `updateMany` picks each value with CASE. */
   readonly updateFrom?: boolean;
-  /** If set, that list travels through `keyTable` and not VALUES. It tells which columns can, nulls included. */
+  /**
+   * If set, that list is sent with `keyTable` instead of VALUES. Returns whether a column's values, and nulls, can be.
+   */
   listsValues?(column: Column): boolean;
   /**
-   * Wraps a list of values for a column, to pick the one whose position is that of `key` among `ids`. They are rising
-   * integers, and it is one of them. It spares `updateMany` a CASE, which tries each in turn. `kept` is the item
-   * that leaves the column, `ref`, as it is.
+   * Wraps a list of values for a column, to pick the one at the same position as `key` has in `ids`. `ids` are
+   * ascending integers, and `key` is one of them. For `updateMany` this is faster than a CASE, which tries each id in
+   * turn. `kept` is the list item that leaves the column, `ref`, unchanged.
    */
   pickByKey?(column: Column, ref: string, key: string, ids: string): Record<"before" | "after" | "kept", string>;
   /**
@@ -53,7 +55,9 @@ export interface WriteSyntax {
   failUnless?(marker: string): Wrapping;
   /** Whether `+` turns to floats for decimals and large integers, so that `increment` needs the SQL of exact-sum.ts. */
   readonly addsAsFloats?: boolean;
-  /** Wraps a fragment, where the column would not bring its value into the form that a given one has. */
+  /**
+   * Wraps a fragment that is assigned to a column, if it would otherwise be stored in another form than a bound value.
+   */
   coerce?(column: Column): Wrapping | undefined;
 }
 

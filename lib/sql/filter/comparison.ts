@@ -13,10 +13,13 @@ const SHORT_LIST = 1000;
 // Symbols that open no comment, or up to four words.
 const OWN_OPERATOR = /^(?:(?!.*(?:--|\/\*))[-+*/<>=~!@#%^&|?]{1,8}|[a-z]+(?: [a-z]+){0,3})$/i;
 
-/** An operator that is imported by name may bring this as its second argument, and so costs nothing unused. */
+/**
+ * An operator can carry the function that writes it as its second argument. A bundle that does not import the operator
+ * then leaves that code out.
+ */
 export type WriteOperator = (w: Writer, names: Resolver, field: Field, operator: Node) => Writer;
 
-/** Databases disagree on when two JSON documents are equal, and on their order. */
+/** Returns the field, or throws if it is JSON or an array. Databases disagree on the equality and order of those. */
 export function comparable(field: Field): Field {
   if (field.column.array)
     invalidQuery(`Array ${named(field.column)} cannot be sorted or compared so. Use hasAll or hasAny.`);
@@ -54,7 +57,7 @@ function equality(w: Writer, names: Resolver, field: Field, value: unknown, equa
   const sign = equal ? " = " : " <> ";
   if (isFragment(value)) return writeBracketed(w.add(field.equal).add(sign), names, value);
   if (field.column.array && value !== null) return writeEqual(w, field, field.encode(value), sign);
-  // One decimal can be stored in several ways, which is for the dialect's list to know.
+  // One decimal can be stored in several ways, and the dialect's `inList` knows them.
   if (field.column.type === "decimal" && value !== null)
     return equal ? list(w, field, [value]) : w.not(() => list(w, field, [value]));
   const param = value === null ? null : comparable(field).encode(value);

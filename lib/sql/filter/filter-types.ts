@@ -49,7 +49,7 @@ export type Filter<D extends TableDescriptor, S extends Descriptors> = {
 export type Condition<D extends TableDescriptor, S extends Descriptors> =
   Filter<D, S> | (WhileGeneric<D, Group<Unchecked>> & Group<Unchecked>);
 
-/** A filter over named values that are no table's columns. `Columns` describes each as a column. */
+/** A filter over named values that are not a table's columns. `Columns` describes each as a column. */
 export type Having<Columns> = {
   readonly [K in keyof Columns | "~group" | "~fragment"]?: string extends K
     ? Unchecked
@@ -60,7 +60,7 @@ export type Having<Columns> = {
         : true;
 };
 
-/** A filter kept apart from its call: `Where<typeof schema, "book">`. */
+/** A filter declared outside a call: `Where<typeof schema, "book">`. */
 export type Where<T, N extends keyof DescriptorsOf<T>> = Filter<At<DescriptorsOf<T>, N>, DescriptorsOf<T>>;
 
 type EachKey<T> = T extends unknown ? keyof T : never;
@@ -69,7 +69,7 @@ type EachValue<T, K> = T extends unknown ? T[K & keyof T] : never;
 /** The columns of all the tables, as if they were one table's. */
 type AnyColumn<Columns> = { [K in EachKey<Columns>]: EachValue<Columns, K> };
 
-/** Which rows exist, to a mapper or a builder. */
+/** Which rows a mapper or a builder can see. */
 export interface ScopeOptions<S extends Descriptors> {
   /** Filters by table name. `"*"` applies to every table that has all the columns that it names. */
   readonly scope?: {
@@ -79,6 +79,6 @@ export interface ScopeOptions<S extends Descriptors> {
         ? Filter<At<S, N>, S>
         : Having<AnyColumn<S[keyof S]["columns"]>>;
   };
-  /** Treats a `softDelete` column as an ordinary one: deleted rows exist, and deleting removes a row. */
+  /** Treats a `softDelete` column as an ordinary one: deleted rows are visible, and deleting removes a row. */
   readonly deleted?: boolean;
 }

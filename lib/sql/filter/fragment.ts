@@ -42,7 +42,7 @@ export function isFragment(value: unknown): value is Node {
   return isNode(value) && value["~kind"].startsWith("sql");
 }
 
-const FREE_TYPES: readonly ColumnType[] = ["text", "real", "bigint", "boolean", "timestamp", "blob"];
+const BINDABLE_TYPES: readonly ColumnType[] = ["text", "real", "bigint", "boolean", "timestamp", "blob"];
 
 const CONTEXT_LENGTH = 200;
 
@@ -67,7 +67,7 @@ function surroundings(w: Writer, names: Resolver | undefined, after: string): Su
 function bindValue(w: Writer, names: Resolver | undefined, value: unknown, after: string): string {
   const { dialect } = w;
   if (value === null) return w.bind(null);
-  for (const type of FREE_TYPES) {
+  for (const type of BINDABLE_TYPES) {
     const checked = VALUE_TYPES[type].check(value, { type } as never);
     if (checked === undefined) continue;
     let placeholder = w.bind(dialect.encode(checked, { type }));

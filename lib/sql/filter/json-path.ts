@@ -13,23 +13,23 @@ import { isNode, node, oneOf } from "./operators.ts";
 const MAX_STEPS = 32;
 const MAX_PATH_LENGTH = 1000;
 const MAX_INDEX = 2 ** 31 - 1;
-// Each one doubles the paths that are tried.
+// Each number in a dotted path doubles the paths that are tried.
 const MAX_DOTTED_NUMBERS = 4;
 const MAX_GROUP_DEPTH = 32;
 
 const PATTERNS = ["like", "ilike", "contains", "startsWith", "endsWith"];
-const OF_ROWS = ["some", "none", "every", "everyRow"];
+const ROW_OPERATORS = ["some", "none", "every", "everyRow"];
 
 type Scalar = string | number | boolean;
 type JsonCondition =
   Scalar | null | Operator<Scalar | null> | TextOperator | ArrayOperator<Scalar> | JsonOperator | Group<JsonCondition>;
 
-function tooMuch(limit: string): never {
+function limitExceeded(limit: string): never {
   throw new PlainmetaError("LIMIT_EXCEEDED", `at takes ${limit}.`);
 }
 
 /** In dotted text, `0` and `tags[0]` each hold an index or are a key, whichever the document has there. */
-function readingsOf(step: string): JsonPath[] {
+function interpretationsOf(step: string): JsonPath[] {
   if (/^(0|[1-9]\d{0,8})$/.test(step)) return [[Number(step)], [step]];
   const [, key, indexes] = /^([^[]*)((?:\[\d{1,9}\]){1,8})$/.exec(step) ?? [];
   if (indexes === undefined) return [[step]];
@@ -44,23 +44,24 @@ function refuseJsonPath(path: string): never {
   );
 }
 
-/** The paths that are meant. */
+/** Checks a path, and returns each list of steps that it can mean. */
 function pathsOf(path: unknown): JsonPath[] {
   const steps: unknown = typeof path === "string" ? path.split(".", MAX_STEPS + 1) : path;
   if (!Array.isArray(steps)) invalidQuery(`The path of at is dotted text or a list, not ${sortOf(path)}.`);
-  if (steps.length > MAX_STEPS) tooMuch(`a path of ${MAX_STEPS} steps at most`);
+  if (steps.length > MAX_STEPS) limitExceeded(`a path of ${MAX_STEPS} steps at most`);
   if (!Array.from(steps).every((step) => isText(step) || (isCount(step) && step <= MAX_INDEX))) {
     invalidQuery("A step of at's path is a key with no NUL, or an index from 0 to 2147483647.");
   }
-  if (steps.join(".").length > MAX_PATH_LENGTH) tooMuch(`a path of ${MAX_PATH_LENGTH} characters at most`);
+  if (steps.join(".").length > MAX_PATH_LENGTH) limitExceeded(`a path of ${MAX_PATH_LENGTH} characters at most`);
   if (typeof path !== "string") return [[...steps]];
   if (/^\$($|[.[])/.test(path)) refuseJsonPath(path);
   if (steps.includes("")) invalidQuery("The dotted path of at has an empty step. For such a key, give a list.");
 
   let paths: JsonPath[] = [[]];
   for (const step of steps as string[]) {
-    paths = paths.flatMap((start) => readingsOf(step).map((reading) => [...start, ...reading]));
-    if (paths.length > 2 ** MAX_DOTTED_NUMBERS) tooMuch(`${MAX_DOTTED_NUMBERS} numbers in a dotted path. Give a list`);
+    paths = paths.flatMap((start) => interpretationsOf(step).map((next) => [...start, ...next]));
+    if (paths.length > 2 ** MAX_DOTTED_NUMBERS)
+      limitExceeded(`${MAX_DOTTED_NUMBERS} numbers in a dotted path. Give a list`);
   }
   return paths;
 }
@@ -101,7 +102,7 @@ function writeHasAt(w: Writer, names: Resolver, field: Field, paths: readonly Js
   return w.add(` END >= ${w.bind(name === "hasAll" ? wanted.length : 1)}`);
 }
 
-/** The operand says as which kind the value is read. */
+/** Writes an `at`. The operand's type decides whether the value is read as a string, a number or a boolean. */
 const writeAt: WriteOperator = (w, names, field, given) => {
   const { column } = field;
   if (column.type !== "json" || column.array) invalidQuery(`at needs JSON, and ${named(column)} is not.`);
@@ -115,7 +116,7 @@ const writeAt: WriteOperator = (w, names, field, given) => {
     const kinds = ["string", "number", "boolean"] as const;
     return w.add(`(${kinds.map((kind) => `${valueAs(w, field, paths, kind).ref} IS NULL`).join(" AND ")})`);
   }
-  // The stored value is of one kind, so at most one of the lists has an answer.
+  // The stored value is of one kind, so the test is NULL for all the lists but one.
   function writeList(values: readonly unknown[]): Writer {
     const present = Array.from(values).filter((one) => one !== null);
     const kinds = [...new Set(present.map((one) => kindOf(field, one)))];
@@ -133,7 +134,7 @@ const writeAt: WriteOperator = (w, names, field, given) => {
   }
 
   if (name === "hasAll" || name === "hasAny") return writeHasAt(w, names, field, paths, condition);
-  if (OF_ROWS.includes(name))
+  if (ROW_OPERATORS.includes(name))
     invalidQuery(`${name} is about rows, and cannot be used inside at. For an array, use hasAny or hasAll.`);
   if (name === "isNull" && typeof value === "boolean") return value ? writeMissing() : w.not(writeMissing);
   if (["eq", "ne", "oneOf"].includes(name) && (Array.isArray(value) || (value === null && name !== "oneOf"))) {
@@ -149,14 +150,15 @@ const writeAt: WriteOperator = (w, names, field, given) => {
   );
 };
 
-/** `at(path, or(a, b))` is `or(at(path, a), at(path, b))`, which leaves groups to the code that writes them all. */
+/** `at(path, or(a, b))` is `or(at(path, a), at(path, b))`, so where.ts can write these groups like any others. */
 function atPaths(paths: readonly JsonPath[], given: unknown, depth: number): JsonOperator {
-  if (depth > MAX_GROUP_DEPTH) tooMuch(`conditions that nest ${MAX_GROUP_DEPTH} levels at most`);
+  if (depth > MAX_GROUP_DEPTH) limitExceeded(`conditions that nest ${MAX_GROUP_DEPTH} levels at most`);
   const kind = isNode(given) ? given["~kind"] : "sql";
   if (kind === "at") {
     const [condition, , inner] = (given as Node)["~args"] as [Node, unknown, JsonPath[]];
     const joined = paths.flatMap((start) => inner.flatMap((rest) => pathsOf([...start, ...rest])));
-    if (joined.length > 2 ** MAX_DOTTED_NUMBERS) tooMuch(`${MAX_DOTTED_NUMBERS} numbers in a dotted path. Give a list`);
+    if (joined.length > 2 ** MAX_DOTTED_NUMBERS)
+      limitExceeded(`${MAX_DOTTED_NUMBERS} numbers in a dotted path. Give a list`);
     return node("at", [condition, writeAt, joined]);
   }
   if (kind !== "and" && kind !== "or" && kind !== "not") {
@@ -170,7 +172,7 @@ function atPaths(paths: readonly JsonPath[], given: unknown, depth: number): Jso
 
 /**
  * A condition on a value inside a JSON column: `at("size.width", gt(9))`. The path is dotted text, or a list of keys
- * and indexes. A value of another JSON type than the operand's, or none, is NULL to it.
+ * and indexes. A value of another JSON type than the operand's, or a missing one, counts as NULL.
  */
 export const at = (path: string | JsonPath, condition: JsonCondition): JsonOperator =>
   atPaths(pathsOf(path), condition, 0);

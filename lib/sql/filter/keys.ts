@@ -11,10 +11,12 @@ import { writeEqual } from "./comparison.ts";
 /** The parameters of one key, a value for each of its columns. */
 export type Tuple = readonly Param[];
 
-/** A row whose values are all its own properties. Those of a class instance may be getters, which no loop finds. */
+/**
+ * Returns the row with all its values as own properties. A class instance may have getters, which a loop would miss.
+ */
 export function plainRow(table: SqlTable, row: unknown): AnyRow {
   if (isPlain(row)) return row;
-  // A promise, a Map and a Date each have a tag of their own.
+  // A promise, a Map and a Date each have a different `toString` tag.
   if (!isObject(row) || Object.prototype.toString.call(row) !== "[object Object]") {
     invalidValue(`A row ${table.place} must be an object, not ${sortOf(row)}.`);
   }
@@ -52,7 +54,7 @@ export function writeTuple(w: Writer, fields: readonly Field[], tuple: Tuple): W
   return w;
 }
 
-/** A Map key that two tuples share only if their values are spelt alike. */
+/** A Map key that two tuples share only if their values are exactly the same. */
 export function signature(tuple: Tuple): unknown {
   return tuple.length === 1 && typeof tuple[0] !== "object" ? tuple[0] : JSON.stringify(tuple.map(String));
 }

@@ -23,7 +23,7 @@ const writeHas: WriteOperator = (w, names, field, given) => {
   if (!column.array) invalidQuery(`${name} needs an array, and ${named(column)} is none.`);
   if (column.type === "json") invalidQuery(`${name} cannot compare the documents in ${named(column)}.`);
   if (!Array.isArray(values)) invalidValue(`${name} on ${named(column)} takes an array, not ${sortOf(values)}.`);
-  // A copy is spelt in the usual way, even if the array was read in another.
+  // An array that was read would be encoded as its stored text. A copy is always serialized in the standard form.
   const list = field.encode([...values]) as string;
   const { arrays, jsonItems } = w.dialect;
   if (arrays) return w.add(arrays.test(ref, name === "hasAll" ? "all" : "any", w.bind(list)));

@@ -5,7 +5,7 @@ const BRAND = Symbol.for("plainmeta.node");
 
 /**
  * What every operator and fragment is at run time. The brand is on the prototype, so that neither parsed JSON
- * nor `{ ...or(a, b), tenant }` can pass for one.
+ * nor `{ ...or(a, b), tenant }` can be mistaken for one.
  * @internal
  */
 export class Node {
@@ -61,9 +61,9 @@ type List<V> = readonly (V | null)[];
 // biome-ignore lint/suspicious/noExplicitAny: for a condition whose table the compiler does not know
 export type Unchecked = any;
 
-/** Equals. `null` gives IS NULL, and an array gives IN. */
+/** Equals. `null` becomes IS NULL, and an array becomes IN. */
 export const eq = <V>(value: V | List<V> | null | Fragment): Operator<V> => node("eq", [value]);
-/** Differs. `null` gives IS NOT NULL, and an array gives NOT IN. */
+/** Differs. `null` becomes IS NOT NULL, and an array becomes NOT IN. */
 export const ne = <V>(value: V | List<V> | null | Fragment): Operator<V> => node("ne", [value]);
 /** Less than. */
 export const lt = <V extends {}>(value: V | Fragment): Operator<V> => node("lt", [value]);

@@ -8,7 +8,7 @@ import type { Tuple } from "./keys.ts";
 
 export const isPadded = (value: Param | undefined): boolean => typeof value === "string" && value.endsWith(" ");
 
-/** The SQL before and after a placeholder that gives it the type of `own`, which an empty subquery lends. */
+/** The SQL before and after a placeholder that gives it the type of `own`, by way of an empty subquery. */
 export const typedAs = (own: Field): [before: string, after: string] => [
   `COALESCE((SELECT ${own.name} FROM ${own.table} WHERE 1 = 0), `,
   ")",

@@ -9,7 +9,7 @@ import { isNode, type Node } from "./operators.ts";
 import { ScopedOperator } from "./scope/resolve.ts";
 
 const MAX_FILTER_DEPTH = 32;
-// A filter that uses one object twice at each level is small in memory, and its SQL has no end.
+// A filter that uses one object twice at each level is small in memory, but its SQL grows exponentially.
 const MAX_CONDITIONS = 250_000;
 // SQLite counts each link of a chain against its depth limit of 1,000, so longer groups are halved.
 const MAX_CHAIN = 8;
@@ -17,8 +17,9 @@ const MAX_CHAIN = 8;
 /** What a condition is about: a column, a relation, or the whole row. */
 type Subject = Field | NamedRelation | undefined;
 
-// The functions here write SQL that can stand beside an AND without brackets. Each tells whether the condition
-// says anything: `{}` and `and()` do not, and nor does an `or` with such a branch.
+// The functions here write SQL that needs no brackets beside an AND. Each returns whether the condition restricts
+// anything, so that a write can refuse an empty filter. `{}` and `and()` do not, and nor does an `or` with such a
+// branch.
 
 function group(w: Writer, names: Resolver, subject: Subject, node: Node, depth: number): boolean {
   const parts = node["~args"];
@@ -27,19 +28,19 @@ function group(w: Writer, names: Resolver, subject: Subject, node: Node, depth: 
     w.add(all ? "1 = 1" : "1 = 0");
     return !all;
   }
-  let saying = 0;
+  let restricting = 0;
   const chain = (from: number, to: number): void => {
     w.add("(");
     const step = to - from > MAX_CHAIN ? Math.ceil((to - from) / 2) : 1;
     for (let i = from; i < to; i += step) {
       if (i > from) w.add(all ? " AND " : " OR ");
       if (step > 1) chain(i, Math.min(i + step, to));
-      else if (condition(w, names, subject, parts[i], depth + 1)) saying++;
+      else if (condition(w, names, subject, parts[i], depth + 1)) restricting++;
     }
     w.add(")");
   };
   chain(0, parts.length);
-  return all ? saying > 0 : saying === parts.length;
+  return all ? restricting > 0 : restricting === parts.length;
 }
 
 function related(w: Writer, { table, relation: name }: NamedRelation, given: unknown, depth: number): boolean {
@@ -86,18 +87,18 @@ function condition(w: Writer, names: Resolver, subject: Subject, given: unknown,
   }
 
   if (!isPlain(given)) invalidQuery(`A filter ${names.place} must be an object, not ${sortOf(given)}.`);
-  let says = false;
+  let restricts = false;
   let empty = true;
   for (const key in given) {
     if (!empty) w.add(" AND ");
     empty = false;
-    if (condition(w, names, names.filterKey(key), given[key], depth)) says = true;
+    if (condition(w, names, names.filterKey(key), given[key], depth)) restricts = true;
   }
   if (empty) w.add("1 = 1");
-  return says;
+  return restricts;
 }
 
-/** Writes a `where`, and tells whether it says anything. */
+/** Writes a `where`, and returns whether it restricts anything. */
 export function writeWhere(w: Writer, names: Resolver, where: unknown): boolean {
   return condition(w, names, undefined, where, 0);
 }
@@ -105,7 +106,7 @@ export function writeWhere(w: Writer, names: Resolver, where: unknown): boolean 
 /** What the next condition of a statement starts with. */
 export type Lead = " WHERE " | " AND ";
 
-/** Writes what a row must pass to exist, if anything, after `lead`. Gives the lead of the next condition. */
+/** Writes the table's scope conditions, if any, after `lead`. Returns what the next condition starts with. */
 export function writeScope(w: Writer, table: SqlTable, lead: Lead, depth = 0): Lead {
   let next = lead;
   for (const one of table.scope) {
@@ -133,7 +134,10 @@ export interface Tables extends Pick<Join, "target" | "link"> {
   readonly filter?: unknown;
 }
 
-/** Every read names its tables here, and so none can leave out the scope. Gives the lead of the next condition. */
+/**
+ * Writes the tables of a FROM and their scope. Every read goes through here, so none can leave out the scope. Returns
+ * what the next condition starts with.
+ */
 export function writeTables(w: Writer, { target, link, paths, filter }: Tables, depth = 0): Lead {
   if (link) w.add(nameOf(w, link.table)).add(" JOIN ");
   w.add(nameOf(w, target, filter));

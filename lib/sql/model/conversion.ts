@@ -6,14 +6,14 @@ import { isoTimestamp, isStorable, timeAsRead } from "../../schema/time.ts";
 import { checker, misfit, parser, type Value } from "../../schema/values.ts";
 import type { Conversion, Dialect, Param } from "../dialects/dialect.ts";
 
-/** How an array is spelt: each of its items, and the whole. */
+/** How an array is serialized: each of its items, and the whole. */
 interface ListForm {
   readonly item: Conversion;
   join(items: readonly Param[]): string;
   split(stored: string): unknown;
 }
 
-/** A time outside the years 1 to 9999 cannot be made up, but one that was read can go back. */
+/** A new time outside the years 1 to 9999 is refused, but one that was read from the column can be written back. */
 function withFarTimes(column: Column, { encode, parse }: Conversion): Conversion {
   return {
     encode(value) {
@@ -29,8 +29,8 @@ function withFarTimes(column: Column, { encode, parse }: Conversion): Conversion
 }
 
 function single(dialect: Dialect, column: Column, check: (value: unknown) => Value): Conversion {
-  const plain: Conversion = { encode: (value) => dialect.encode(check(value), column), parse: parser(column) };
-  const usual = column.type === "timestamp" ? withFarTimes(column, plain) : plain;
+  const basic: Conversion = { encode: (value) => dialect.encode(check(value), column), parse: parser(column) };
+  const usual = column.type === "timestamp" ? withFarTimes(column, basic) : basic;
   return dialect.conversion?.(column, usual) ?? usual;
 }
 
@@ -60,7 +60,7 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
   const { item, join, split }: ListForm = arrays
     ? { item: single(dialect, column, check), join: arrays.join, split: (text) => arrays.split(text, column) }
     : jsonList(column, check);
-  const spell = (values: unknown[]): string => join(Array.from(values, item.encode));
+  const serialize = (values: unknown[]): string => join(Array.from(values, item.encode));
 
   function parse(stored: unknown): unknown[] {
     const items = typeof stored === "string" && split(stored);
@@ -68,7 +68,7 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
     return fits ? items.map(item.parse) : misfit("stored", column, stored);
   }
   function hasSameItems(stored: unknown[], values: unknown[]): boolean {
-    if (column.type !== "text") return spell(stored) === spell(values);
+    if (column.type !== "text") return serialize(stored) === serialize(values);
     // Encoding would refuse a string with NUL, which another program may have stored.
     return stored.length === values.length && stored.every((item, i) => item === values[i]);
   }
@@ -77,7 +77,7 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
       if (!Array.isArray(values)) return misfit("given", column, values);
       const note = recall(values);
       const isAsRead = !arrays && note?.column === column && hasSameItems(parse(note.stored), values);
-      return isAsRead ? (note.stored as string) : spell(values);
+      return isAsRead ? (note.stored as string) : serialize(values);
     },
     parse(stored) {
       const values = parse(stored);
@@ -88,7 +88,7 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
   };
 }
 
-/** How a column's values become parameters, and what is stored becomes values. Null and codecs are the caller's. */
+/** Converts a column's values to parameters, and stored values back. The caller handles null and codecs. */
 export function conversionOf(dialect: Dialect, column: Column, check = checker(column)): Conversion {
   return (column.array ? list : single)(dialect, column, check);
 }

@@ -9,7 +9,7 @@ interface OrderTerms {
   readonly nullsLast: string;
 }
 
-/** A column in one dialect, under one table name or alias, with all that can be worked out ahead. */
+/** A column in one dialect, under one table name or alias, with its SQL and conversions prepared in advance. */
 export interface Field extends KeyColumn, Readonly<Record<Use, string>> {
   readonly key: string;
   /** Its position among the table's columns. -1 for a computed value, which has no `name` or `table` either. */
@@ -21,7 +21,7 @@ export interface Field extends KeyColumn, Readonly<Record<Use, string>> {
   readonly descending: OrderTerms;
   /** Whether a value written to it needs more SQL than a placeholder. */
   readonly wrapsWrites: boolean;
-  /** Its type, unless anything else has a say in what its values are. */
+  /** Its type, if that alone decides its values: it has no codec, `values`, array or special SQL. For fast paths. */
   readonly plain: ColumnType | undefined;
   /** From the program's value to a parameter. */
   encode(value: unknown): Param;
@@ -33,7 +33,7 @@ export interface Field extends KeyColumn, Readonly<Record<Use, string>> {
   parse(stored: unknown): unknown;
   /** From a stored value to the program's. */
   decode(stored: unknown): unknown;
-  /** The same for a value that is known not to be NULL, in one call less. */
+  /** The same for a value that is known not to be NULL. It saves a function call. */
   decodeValue(stored: unknown): unknown;
   /** From a stored value to a parameter that equals it, to the microsecond. */
   restore(stored: unknown): Param;
@@ -49,7 +49,7 @@ function positionOf(dialect: Dialect, column: Column, sql: string): string {
   return `CASE ${sql}${cases?.join("")} END`;
 }
 
-/** The way back from `positionOf`. */
+/** The inverse of `positionOf`. */
 export function valueAt(dialect: Dialect, column: Column, sql: string): string {
   const cases = column.values?.map((value, i) => ` WHEN ${i} THEN ${literalOf(dialect, column, value)}`);
   return `CASE ${sql}${cases?.join("")} END`;
@@ -60,7 +60,7 @@ export function makeField(dialect: Dialect, table: string, qualifier: string, co
   return fieldOf(dialect, column, { name, table, index, ref: `${qualifier}.${name}` });
 }
 
-/** A field for any SQL expression that gives values such as `column` holds. */
+/** Makes a field for any SQL expression whose values `column` describes. */
 export function fieldOf(
   dialect: Dialect,
   column: Column,
@@ -78,13 +78,13 @@ export function fieldOf(
   const plain = column.codec || column.values || column.array || wrapsWrites ? undefined : type;
   const conversion = conversionOf(dialect, column);
   const isLimited = (column.maxLength ?? column.precision ?? column.scale) !== undefined;
-  const keepsSpelling = type === "decimal" || type === "json" || column.array;
+  const keepsStoredText = type === "decimal" || type === "json" || column.array;
   // A JSON column that cannot hold NULL can still hold JSON's null.
   const nullIsJson = type === "json" && !column.nullable && !column.array;
   const encoder =
     ({ encode }: Conversion) =>
     (given: unknown): Param => {
-      // Most keys are integers that go as they are, and testing that here saves several calls.
+      // Most keys are integers that need no conversion, and testing that here saves several calls.
       if (plain === "integer" && Number.isSafeInteger(given)) return given as number;
       const value = encodeCustom(column, given);
       return value === null && !nullIsJson ? null : encode(value);
@@ -124,7 +124,7 @@ export function fieldOf(
       if (stored === null) return null;
       return type === "timestamp"
         ? conversion.encode(value)
-        : dialect.encode((keepsSpelling ? stored : value) as Value, column);
+        : dialect.encode((keepsStoredText ? stored : value) as Value, column);
     },
   };
 }

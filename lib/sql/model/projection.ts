@@ -5,7 +5,10 @@ import type { Field } from "./field.ts";
 export class Projection {
   readonly fields: readonly Field[];
   readonly sql: string;
-  /** While an object of this shape lives, rows built key by key share it. Wide ones would else become hash tables. */
+  /**
+   * Never read. While it lives, V8 gives rows with the same keys its hidden class. Otherwise wide rows, which are built
+   * key by key, would become slow hash tables.
+   */
   readonly shape: AnyRow;
 
   constructor(fields: readonly Field[]) {

@@ -11,13 +11,13 @@ export interface ScopeEntry {
   readonly layer: number;
 }
 
-/** Which rows exist. */
+/** Which rows a mapper or a builder can see. */
 export interface Scope {
-  /** Each relation filter in these carries the scope of the rows that it reads. See filter/resolve-scope.ts. */
+  /** Each relation filter in these carries the scope of the rows that it reads. See filter/scope/resolve.ts. */
   readonly entries: readonly ScopeEntry[];
   /** The entries before their relation filters were resolved. A further `with` adds to these. */
   readonly given?: readonly ScopeEntry[];
-  /** Whether soft-deleted rows exist. */
+  /** Whether soft-deleted rows are visible. */
   readonly deleted: boolean;
 }
 

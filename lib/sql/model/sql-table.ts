@@ -39,7 +39,7 @@ export interface Resolver {
   filterKey(key: string): Field | NamedRelation;
 }
 
-/** A filter that every row of a table passes, if it exists. */
+/** A filter that a row must pass to be visible. */
 export interface ScopeCondition {
   /** What `where` is written against: the same SQL table, under the same alias. */
   readonly table: SqlTable;
@@ -77,7 +77,7 @@ export class SqlTable implements Resolver {
   /** What its columns are qualified with. */
   readonly qualifier: string;
   readonly alias: string;
-  /** How FROM names it. For `writeTables` alone, which adds the scope. */
+  /** How FROM names it. Only `writeTables` may use this, because it also adds the scope. */
   readonly from: string;
   readonly fields: readonly Field[];
   readonly byKey: ReadonlyMap<string, Field>;
@@ -133,12 +133,12 @@ export class SqlTable implements Resolver {
     return this.copyFor(this.model.within(scope));
   }
 
-  /** The column that deleting a row sets, unless the scope takes it for an ordinary one. */
+  /** The column that deleting a row sets. Undefined under `deleted: true`, which makes it an ordinary column. */
   get softDelete(): Field | undefined {
     return this.model.scope.deleted ? undefined : this.deletedAt;
   }
 
-  /** What a row must pass to exist. Empty if every row does. */
+  /** The filters that a row must pass to be visible. Empty if every row is. */
   get scope(): readonly ScopeCondition[] {
     this.conditions ??= conditionsOf(this);
     return this.conditions;
@@ -161,7 +161,7 @@ export class SqlTable implements Resolver {
     return invalidQuery(unknownName("column", key, this.byKey.keys(), this.place));
   }
 
-  /** For a key that may be a column or a relation, and is neither. */
+  /** Throws for a key that should be a column or a relation, and is neither. */
   unknownKey(key: string): never {
     return invalidQuery(
       unknownName("column", key, [...this.byKey.keys(), ...Object.keys(this.definition.relations)], this.place),
@@ -187,7 +187,7 @@ export class SqlTable implements Resolver {
     return projection;
   }
 
-  /** `(?, ?), (?, ?)` as a statement's first parameters. The batches of a bulk insert all ask for the same. */
+  /** `(?, ?), (?, ?)` as a statement's first parameters. The batches of a bulk insert all need the same text. */
   placeholders(rows: number, columns: number): string {
     if (this.cache.values.rows !== rows || this.cache.values.columns !== columns) {
       const { placeholder } = this.model.dialect;

@@ -26,21 +26,24 @@ const OPTIONS = rules({
   ...SLICE,
 });
 
-/** A value of each group. A measure of a column goes in an object of its kind: `{ sum: { price } }`. */
+/** One value in each result row. A measure of a column is nested under the measure's name: `{ sum: { price } }`. */
 interface Output {
   readonly field: Field;
   readonly measure?: Measure;
   readonly key: string;
-  /** Selects one of the original values that it was made from, if they were converted. See `restoreOriginal`. */
+  /** If its values were converted to their type, the SQL for one of them before conversion. See `restoreOriginal`. */
   readonly sample?: string;
 }
 
-/** The rows that are grouped. */
+/** The rows that are grouped, and the fields that the aggregate uses of them. */
 class GroupedRows {
   readonly paths: Paths;
-  /** What a subquery selects. To some databases a computed value differs from itself when it is written twice. */
+  /**
+   * With `compute`, the rows come from a subquery that selects these. Otherwise a computed value would be written in
+   * both SELECT and GROUP BY, and some databases would not recognise the two as the same expression.
+   */
   readonly selected: string[] = [];
-  /** For each converted value, the SQL for one of a group's originals. */
+  /** For each converted value, the SQL that selects one of a group's values before conversion. */
   readonly samples = new Map<Field, string>();
   readonly #fields = new Map<unknown, Field>();
 
@@ -94,8 +97,8 @@ function planOutputs(
 }
 
 /**
- * A conversion can turn a value of the wrong type into 0, and pad a decimal with zeros. One of the originals is
- * decoded to refuse the first, and its digits after the point undo the second.
+ * A conversion can turn a value of the wrong type into 0, and pad a decimal with zeros. So one unconverted value of the
+ * group is decoded too. That throws if it has the wrong type, and shows how many decimal places to keep.
  */
 function restoreOriginal(field: Field, stored: unknown, sample: unknown): unknown {
   if (sample === null) return stored;
@@ -116,7 +119,7 @@ export function buildAggregate(
   const asked = MEASURES.filter((measure) => options[measure] !== undefined && options[measure] !== false);
   const outputs = planOutputs(rows, groups, asked, options);
 
-  // A group's own name wins over a measure that is spelt the same.
+  // A group's own name wins over a measure of the same name.
   const byName = new Map(outputs.toReversed().map(({ field }) => [field.key, field]));
   const output = (name: unknown): Field =>
     byName.get(name as string) ?? invalidQuery(unknownName("group or measure", name, byName.keys(), table.place));
@@ -143,7 +146,7 @@ export function buildAggregate(
       const holder = measure ? (group[measure] as AnyRow) : group;
       holder[key] = field.decode(sample ? restoreOriginal(field, raw[i], raw[sampleAt++]) : raw[i]);
     }
-    // An empty list of columns still gives its object.
+    // An empty list of columns still gets its object.
     for (const measure of asked) group[measure] ??= {};
     return group;
   }

@@ -7,17 +7,17 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { ColumnTerm } from "./order.ts";
 
 // A cursor is the format's version, eight hex digits of checksum, and the last row's sort values as a JSON list
-// in base64url. The checksum also covers the table and the ordering. It catches accidents; it is no signature.
+// in base64url. The checksum also covers the table and the ordering. It catches accidents; it is not a signature.
 const VERSION = "1";
 const MAX_CURSOR_LENGTH = 65_536;
 
-/** Text as UTF-8, with a character for each byte. Most is ASCII, for which an encoder is a slow way to change nothing. */
+/** Encodes text as UTF-8, with one character for each byte. Most text is ASCII, and skips the slow encoder. */
 function utf8(text: string): string {
   if (!/[^ -~]/.test(text)) return text;
   return Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join("");
 }
 
-function seal(table: SqlTable, terms: readonly ColumnTerm[], body: string): string {
+function withChecksum(table: SqlTable, terms: readonly ColumnTerm[], body: string): string {
   const ordering = terms.map(({ field, desc, nullsLast }) => [field.key, desc, nullsLast]);
   const bytes = utf8(JSON.stringify([table.definition.name, ordering, body]));
   // FNV-1a
@@ -31,7 +31,7 @@ export function encodeCursor(table: SqlTable, terms: readonly ColumnTerm[], last
     value instanceof Uint8Array ? hex(value) : typeof value === "bigint" ? `${value}` : value,
   );
   const base64 = btoa(utf8(JSON.stringify(items)));
-  const cursor = seal(table, terms, base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", ""));
+  const cursor = withChecksum(table, terms, base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", ""));
   if (cursor.length <= MAX_CURSOR_LENGTH) return cursor;
   throw new PlainmetaError("LIMIT_EXCEEDED", `A row's sort values ${table.place} are too long for a cursor.`);
 }
@@ -41,7 +41,7 @@ export function decodeCursor(table: SqlTable, terms: readonly ColumnTerm[], curs
     if (
       typeof cursor === "string" &&
       cursor.length <= MAX_CURSOR_LENGTH &&
-      cursor === seal(table, terms, cursor.slice(9))
+      cursor === withChecksum(table, terms, cursor.slice(9))
     ) {
       const bytes = Uint8Array.from(atob(cursor.slice(9).replaceAll("-", "+").replaceAll("_", "/")), (c) =>
         c.charCodeAt(0),
@@ -52,7 +52,7 @@ export function decodeCursor(table: SqlTable, terms: readonly ColumnTerm[], curs
       }
     }
   } catch {
-    // Anyone can compute the checksum, so what it covers may be anything. All of that gets the error below.
+    // Anyone can compute the checksum, so the body may still be malformed. That gets the same error, below.
   }
   const message = `The cursor is damaged, or was made for another table or ordering than this one ${table.place}.`;
   throw new PlainmetaError("INVALID_CRITERIA", message, { path: "after" });

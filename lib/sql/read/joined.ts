@@ -10,7 +10,7 @@ import { isSliced, sliceOf, writeFrom } from "./select.ts";
 
 // MySQL joins 61 tables at most.
 const MAX_JOINED = 59;
-// Cloudflare's SQLite takes no more.
+// Cloudflare's SQLite allows no more terms in one UNION.
 const MAX_UNION_TERMS = 5;
 
 /** One table of the tree. Its part of an array row is a row number, then its columns. */
@@ -21,12 +21,12 @@ interface Level {
   readonly children: Level[];
 }
 
-/** Rows by their number. A row comes back once for each row below it. */
+/** The distinct rows of one level, by row number. The join repeats a row once for each row below it. */
 type Seen = Map<unknown, { readonly raw: readonly unknown[]; readonly below: Seen[] }>;
 
 export interface Joined {
   readonly statement: Statement;
-  /** The trees, and for each the root's own columns as an array row. */
+  /** Returns the root rows with their includes, and the undecoded columns of each root row. */
   decode(raws: readonly (readonly unknown[])[]): { rows: AnyRow[]; raws: unknown[][] };
 }
 
@@ -48,8 +48,8 @@ function series(from: number, to: number): string {
 
 /**
  * Selects a query and all its includes in one statement. Each table is read by a WITH query that numbers its rows,
- * and those are joined. The numbers give order, per-parent limits and identity, even with no key selected.
- * To-many relations side by side would multiply their rows, so each joins only on its own copy of the root: a branch.
+ * and those are joined. The numbers order the rows, limit them per parent, and identify them without a key.
+ * To-many relations side by side would multiply their rows, so each is joined to its own copy of the root, a "branch".
  */
 export function buildJoined(root: Query): Joined {
   const { definition, qualifier, key } = root.table;
@@ -68,8 +68,8 @@ export function buildJoined(root: Query): Joined {
     levels.push(level);
     width += query.columns.length + 1;
 
-    // Naming the parent's query again is safe only if that is sure to give the same rows.
-    const narrow = w.dialect.sharesWithQueries || (!w.hasFragment && !root.lock && key.length > 0);
+    // Referring to the parent's WITH query a second time is safe only if it is sure to return the same rows.
+    const filtersByParent = w.dialect.sharesWithQueries || (!w.hasFragment && !root.lock && key.length > 0);
     const keys = new Set(query.includes.flatMap((include) => include.join.own));
     const columns = [
       ...query.columns.map((field, i) => `${field.read} AS c${i}`),
@@ -77,8 +77,8 @@ export function buildJoined(root: Query): Joined {
       ...(join?.match.map((field, i) => `${field.ref} AS m${i}`) ?? []),
     ];
     w.add(`${join ? "," : "WITH"} ${alias} AS (SELECT ${columns.join(", ")}, ROW_NUMBER() OVER (`);
-    // A partition lets an index supply the order. But one parent's rows can spell a text key in ways that it tells
-    // apart, and would then share a number.
+    // A partition lets an index supply the order. But the rows of one parent can hold a text key in different forms,
+    // such as "ab" and "AB". They could then fall into different partitions, and get the same number.
     const ranked = join && (isSliced(query) || !isToMany(join) || join.match.every(isWhole));
     writeOrder(w.add(ranked ? `PARTITION BY ${refs(join.match)}` : ""), query.table, query.order).add(") AS n FROM ");
 
@@ -86,8 +86,9 @@ export function buildJoined(root: Query): Joined {
       const parentKeys = join.own.map((field) => `${parent.alias}.k${field.index}`);
       const lead = writeTables(w, { ...join, paths: query.paths });
       // Without this, every row of the table is numbered.
-      if (narrow) w.add(`${lead}(${refs(join.match)}) IN (SELECT ${parentKeys.join(", ")} FROM ${parent.alias})`);
-      writeConditions(w, query, narrow ? " AND " : lead);
+      if (filtersByParent)
+        w.add(`${lead}(${refs(join.match)}) IN (SELECT ${parentKeys.join(", ")} FROM ${parent.alias})`);
+      writeConditions(w, query, filtersByParent ? " AND " : lead);
 
       const count = branches(query, join);
       const onBranch = (sql: string): string =>
@@ -132,18 +133,18 @@ export function buildJoined(root: Query): Joined {
     statement: w.done("rows", definition.name),
     decode(raws) {
       const seen: Seen = new Map();
-      for (const raw of raws) absorb(top, raw, seen);
+      for (const raw of raws) collectRow(top, raw, seen);
       return { rows: rowsOf(top, seen), raws: Array.from(seen.values(), ({ raw }) => raw.slice(1)) };
     },
   };
 }
 
-function absorb(level: Level, raw: readonly unknown[], seen: Seen): void {
+function collectRow(level: Level, raw: readonly unknown[], seen: Seen): void {
   const number = raw[level.at];
   if (number === null) return;
   const entry = seen.get(number) ?? { raw, below: level.children.map((): Seen => new Map()) };
   seen.set(number, entry);
-  for (const [i, child] of level.children.entries()) absorb(child, raw, entry.below[i] as Seen);
+  for (const [i, child] of level.children.entries()) collectRow(child, raw, entry.below[i] as Seen);
 }
 
 function rowsOf({ query, at, children }: Level, seen: Seen): AnyRow[] {

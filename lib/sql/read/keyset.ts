@@ -10,7 +10,7 @@ type Condition = (w: Writer) => unknown;
  * The conditions for the rows that sort after `last`, in order. No two rows may tie under `terms`.
  * A column's values and its NULLs each get a condition, because an OR of the two would make an index useless.
  */
-export function stretchesAfter(terms: readonly ColumnTerm[], last: Tuple): Condition[] {
+export function conditionsAfter(terms: readonly ColumnTerm[], last: Tuple): Condition[] {
   const [{ field, desc, nullsLast }, ...rest] = terms as [ColumnTerm, ...ColumnTerm[]];
   const value = last[0] as Param;
   const sign = desc ? " < " : " > ";
@@ -35,6 +35,6 @@ export function stretchesAfter(terms: readonly ColumnTerm[], last: Tuple): Condi
 
 /** Writes one condition for all the rows that sort after `last`. */
 export function writeAfter(w: Writer, terms: readonly ColumnTerm[], last: Tuple): Writer {
-  for (const [i, write] of stretchesAfter(terms, last).entries()) write(w.add(i > 0 ? " OR " : "("));
+  for (const [i, write] of conditionsAfter(terms, last).entries()) write(w.add(i > 0 ? " OR " : "("));
   return w.add(")");
 }

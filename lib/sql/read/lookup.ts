@@ -20,7 +20,7 @@ export interface Lookup {
   ownerOf(raw: readonly unknown[]): number;
 }
 
-/** One way to find the rows of some tuples, and to tell whose each row is. */
+/** One way to find the rows of some key tuples, and to tell which tuple each row belongs to. */
 interface Matcher extends Pick<Lookup, "ownerOf"> {
   /** The SQL that is equal for all the rows of one tuple. */
   readonly owner?: string;
@@ -28,7 +28,7 @@ interface Matcher extends Pick<Lookup, "ownerOf"> {
   readonly selectsOwner?: boolean;
   /** A column to order by first, because an index can then supply the whole order. */
   readonly leading?: Field;
-  /** Gives a table of the tuples, to go first in FROM. */
+  /** Returns a table of the tuples, to go first in FROM. */
   keys?(w: Writer): string;
   condition(w: Writer): string;
 }
@@ -38,7 +38,7 @@ function single(match: readonly Field[], own: readonly Field[], tuple: Tuple): M
   return { condition: (w) => equalKeys(match, (i) => value(w, i)), ownerOf: () => 0 };
 }
 
-/** Whole numbers compare alike everywhere, so a row's own key says whose it is. */
+/** Integers compare the same in JavaScript and in SQL, so a row's own key shows which tuple it belongs to. */
 function byValue(query: Query, field: Field, tuples: readonly Tuple[]): Matcher {
   const at = position(query, field);
   const values = tuples.map((tuple) => tuple[0] as Param);
@@ -52,7 +52,7 @@ function byValue(query: Query, field: Field, tuples: readonly Tuple[]): Matcher 
   };
 }
 
-/** Of other keys, only the database knows which are equal: "AB" may match "ab". So it is asked for the position. */
+/** For other keys, only the database knows which are equal: "AB" may match "ab". So it selects each tuple's index. */
 function byPosition(query: Query, match: readonly Field[], own: readonly Field[], tuples: readonly Tuple[]): Matcher {
   const at = query.columns.length;
   const typed = match.map((field, i) => (tuples.some((tuple) => isPadded(tuple[i])) ? (own[i] as Field) : field));
@@ -71,12 +71,12 @@ function matcherOf(query: Query, { match, own = match }: LookupKey, tuples: read
   return byPosition(query, match, own, tuples);
 }
 
-/** A link table's index can supply an order by the target's id, if the link's own column is named for it. */
+/** A link table's index can supply an order by the target's id, if ORDER BY uses the link's own column for that id. */
 function orderOf({ order, table }: Query, { link }: LookupKey): readonly Term[] {
   const [id] = table.key;
-  const twin = link?.other[0];
-  if (!id || !twin || !isWhole(id) || !isWhole(twin)) return order;
-  return order.map((term) => (term.field === id ? { ...term, field: twin } : term));
+  const linkColumn = link?.other[0];
+  if (!id || !linkColumn || !isWhole(id) || !isWhole(linkColumn)) return order;
+  return order.map((term) => (term.field === id ? { ...term, field: linkColumn } : term));
 }
 
 /** Selects the rows of any number of distinct tuples in one statement. A limit and an offset count per tuple. */

@@ -42,7 +42,7 @@ export function breakTies(table: SqlTable, terms: Term[]): void {
   }
 }
 
-/** JSON, an array and a type with no mapping, may have no order but that of their text. */
+/** A database may be unable to sort JSON, an array or a type with no mapping, so these are sorted by their text. */
 function sortable(field: Field): Field {
   const { type, sqlType, array } = field.column;
   if (!array && type !== "json" && !(type === "text" && sqlType)) return field;
@@ -54,7 +54,7 @@ function termSql({ field, desc, nullsLast }: ColumnTerm): string {
   return nullsLast ? terms.nullsLast : terms.nullsFirst;
 }
 
-/** Writes nothing for no terms. */
+/** Writes an ORDER BY clause, or nothing if there are no terms. */
 export function writeOrder(w: Writer, table: SqlTable, terms: readonly Term[], lead = " ORDER BY "): Writer {
   let separator = lead;
   for (const term of terms) {

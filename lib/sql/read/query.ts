@@ -22,7 +22,7 @@ export interface Query {
   readonly table: SqlTable;
   /** What the rows hold. */
   readonly projection: Projection;
-  /** What is selected: the projection, then whatever keys are needed besides. */
+  /** What is selected: the projection's fields, then any that are needed only for includes or cursors. */
   columns: readonly Field[];
   /** Its computed values, and the tables that its paths join. */
   readonly paths: Paths;
@@ -64,14 +64,14 @@ export const SLICE = { orderBy: ANY, limit: COUNT, offset: COUNT };
 
 const KEYS: Rule = ["a list of column keys", Array.isArray];
 const SHAPE = { select: KEYS, omit: KEYS, include: ANY, ...COMPUTING };
-const WHOLE = { strategy: choice("batch", "join"), lock: choice("update", "share"), skipLocked: FLAG };
+const TOP_LEVEL = { strategy: choice("batch", "join"), lock: choice("update", "share"), skipLocked: FLAG };
 
 /** The options that each kind of read takes. */
 export const READS = {
-  all: rules({ where: ANY, ...SHAPE, ...SLICE, ...WHOLE }),
-  find: rules({ where: ANY, ...SHAPE, ...WHOLE }),
-  findBy: rules({ ...SHAPE, orderBy: ANY, offset: COUNT, ...WHOLE }),
-  page: rules({ where: ANY, ...SHAPE, orderBy: ANY, limit: COUNT, after: ANY, total: FLAG, ...WHOLE }),
+  all: rules({ where: ANY, ...SHAPE, ...SLICE, ...TOP_LEVEL }),
+  find: rules({ where: ANY, ...SHAPE, ...TOP_LEVEL }),
+  findBy: rules({ ...SHAPE, orderBy: ANY, offset: COUNT, ...TOP_LEVEL }),
+  page: rules({ where: ANY, ...SHAPE, orderBy: ANY, limit: COUNT, after: ANY, total: FLAG, ...TOP_LEVEL }),
 };
 
 const TO_MANY = rules({ where: ANY, ...SHAPE, ...SLICE });
@@ -143,7 +143,7 @@ export function planQuery(
     // One statement would read the includes as they were before it waited for the lock.
     joined: strategy === "join" && includes.length > 0 && !lock,
   };
-  // The strategies run different SQL, and agree on the rows only when their order is fixed.
+  // The two strategies run different SQL, and return the same rows only if the order has no ties.
   if (depth > 0 || (includes.length > 0 && allowed !== READS.find)) breakTies(table, query.order);
   for (const { join } of includes) for (const field of join.own) position(query, field);
   return query;
@@ -171,7 +171,7 @@ export function writerFor(query: Query): Writer {
   return w;
 }
 
-/** Where a field is in the query's array rows. It is added to the selection if it is not there. */
+/** Returns a field's index in the rows that the driver returns. It is added to the selection if it is not there. */
 export function position(query: Query, field: Field): number {
   if (!query.columns.includes(field)) query.columns = [...query.columns, field];
   return query.columns.indexOf(field);
@@ -229,7 +229,7 @@ export function planIncludes(
   return includes;
 }
 
-/** What a parent holds for a relation, given its related rows. */
+/** The value of a relation on a parent row: a list of rows, one row or null, or a list of ids. */
 export function relationValue({ join, query }: PlannedInclude, rows: AnyRow[], table: SqlTable): unknown {
   if (join.kind !== "belongsToManyIds") return isToMany(join) ? rows : (rows[0] ?? null);
   const { fields } = query.projection;

@@ -22,17 +22,19 @@ export function writeFrom(w: Writer, query: Query): Writer {
   return lock ? w.add(lock) : w;
 }
 
-/** SQLite and MySQL would work a subquery out twice, unless ORDER BY names it by its place in the select list. */
-function byPlace({ table, columns }: Query, term: Term): Term {
+/** SQLite and MySQL would evaluate a subquery twice, unless ORDER BY refers to it by its number in the select list. */
+function byColumnNumber({ table, columns }: Query, term: Term): Term {
   const { field } = term;
-  const place = field ? columns.indexOf(field) + 1 : 0;
-  if (!field || field.index >= 0 || place === 0 || field.read !== field.sort || field.column.nullable) return term;
-  return { ...term, field: toField(table, field.key, { column: field.column, sql: `${place}` }) };
+  const number = field ? columns.indexOf(field) + 1 : 0;
+  if (!field || field.index >= 0 || number === 0 || field.read !== field.sort || field.column.nullable) return term;
+  return { ...term, field: toField(table, field.key, { column: field.column, sql: `${number}` }) };
 }
 
 /** Selects the query's own rows, without its includes. */
 export function buildSelect(query: Query, expect: "row" | "rows" = "rows"): Statement {
-  const placed = query.paths.computed ? { ...query, order: query.order.map((term) => byPlace(query, term)) } : query;
+  const placed = query.paths.computed
+    ? { ...query, order: query.order.map((term) => byColumnNumber(query, term)) }
+    : query;
   return writeFrom(writerFor(query).add("SELECT ").add(selectList(query)), placed).done(
     expect,
     query.table.definition.name,
@@ -44,7 +46,7 @@ export function withKey(query: Query, key: Tuple): Query {
   return query;
 }
 
-/** A whole row by its key. With no scope the text never varies, so it is built once for each table. */
+/** Selects a whole row by its key. With no scope the text never varies, so it is built once for each table. */
 export function buildFind(table: SqlTable, key: Tuple): Statement {
   const { cache, definition, scope } = table;
   if (scope.length === 0 && cache.findSql !== undefined) {

@@ -4,7 +4,7 @@ import type { Dialect } from "../dialect.ts";
 
 const asDecimal = (sql: string): string => `CAST(${sql} AS DECIMAL(65, 30))`;
 
-/** As a float, 19.99 * 1.5 is just under 29.985, and would round down. So a float is first cut to its 15 good digits. */
+/** As a float, 19.99 * 1.5 is just under 29.985, and would round down. So a float is first cut to its 15 reliable digits. */
 function rounded(sql: string, scale: number): string {
   // COALESCE has the type of both its arguments, and only a float prints without the trailing zero.
   const isFloat = `CONCAT(COALESCE(IF(FALSE, ${sql}, NULL), 0.10)) = '0.1'`;
@@ -37,7 +37,7 @@ export const declared: Dialect["declared"] = ({ type, scale }, sql) => {
       const float = `CAST(JSON_EXTRACT(JSON_ARRAY(${sql} + 0e0), '$[0]') AS CHAR)`;
       return { sql: `(${sql} + 0e0)`, original: unlessText(sql, float) };
     }
-    // With no scale, it is compared as it is printed.
+    // With no scale, it is compared by the digits that are printed, which are the ones that a cursor holds.
     case "decimal":
       return scale === undefined
         ? { sql: asDecimal(`CAST(${sql} AS CHAR)`), original: sql }

@@ -14,7 +14,7 @@ const ERRORS: Partial<Record<ErrorCode, readonly number[]>> = {
   CONNECTION_FAILED: [1053, 1153, 1927, 4031],
 };
 
-// The guards of mysql-writes.ts fail by overflowing, and the message quotes them. MySQL adds brackets that MariaDB omits.
+// The guards in writes.ts fail by overflowing, and the message quotes them. MySQL adds brackets that MariaDB omits.
 const OUT_OF_RANGE = 1690;
 const UPSERT_GUARD = /in '\(?~\(?0\)? \+ \(+`.*?` = values?\(/is;
 const SCOPE_GUARD = /in '\(?~\(?0\)? \+ \(?ascii\(\w*'plainmeta_((?:UNIQUE|CHECK)_VIOLATION)'/;
@@ -22,14 +22,14 @@ const SCOPE_GUARD = /in '\(?~\(?0\)? \+ \(?ascii\(\w*'plainmeta_((?:UNIQUE|CHECK
 const COLLATION_MIX = [1267, 1270, 1271];
 const CANNOT_CONVERT = [3854, 3988];
 
-// Errors whose messages hold names alone. Of any other, only the key or column that it names is passed on.
+// Errors whose messages hold names but no values. For any other, only the key or column that it names is reported.
 const VALUE_FREE = [
   ...[1044, 1045, 1048, 1049, 1050, 1052, 1054, 1064, 1142, 1146, 1264, 1265, 1364, 1406, 1451, 1452, 3819, 4025, 4031],
   ...COLLATION_MIX,
 ];
 
-const UNSPELT = "the text has a character, such as an emoji, that the column's character set cannot hold";
-// MySQL refuses the union in mysql-keys.ts even if the column could hold every key.
+const UNSUPPORTED_CHARACTER = "the text has a character, such as an emoji, that the column's character set cannot hold";
+// MySQL refuses the union in keys.ts even if the column could hold every key.
 const NARROW_KEY =
   "text that is not ASCII cannot be looked up in a list when its column is not Unicode. Convert the column to utf8mb4";
 
@@ -42,20 +42,20 @@ export function explainMysql({ message, errno, sqlState, fatal }: DatabaseError)
     const raised = SCOPE_GUARD.exec(message)?.[1];
     if (raised) return [raised as ErrorCode, "a row is outside the scope"];
   }
-  // Of more than three operands, the message lists none.
+  // With more than three operands, the message does not list their collations.
   const narrowColumn = number === 1271 || (/\((?!utf8mb4)\w+,IMPLICIT/.test(message) && message.includes("COERCIBLE"));
   if (number === 1267 && narrowColumn && message.endsWith("'UNION'")) return ["INVALID_VALUE", NARROW_KEY + suffix];
   if (CANNOT_CONVERT.includes(number) || (COLLATION_MIX.includes(number) && narrowColumn))
-    return ["INVALID_VALUE", UNSPELT + suffix];
+    return ["INVALID_VALUE", UNSUPPORTED_CHARACTER + suffix];
   // MySQL's 4031 ends an idle connection. MariaDB's is about a trigger.
   const listed = number !== 4031 || !/trigger/i.test(message);
   const [found] = Object.entries(ERRORS).find(([, numbers]) => listed && numbers.includes(number)) ?? [];
   const code = (found ?? "DATABASE_ERROR") as ErrorCode;
   // A trigger's own error can hold anything.
   if (number === 1644 || sqlState === "45000") return [code, `a trigger or procedure raised an error${suffix}`];
-  const plain = !sqlState || VALUE_FREE.includes(number) || !message.includes("'");
+  const hasNoValue = !sqlState || VALUE_FREE.includes(number) || !message.includes("'");
   const violation = violationIn(code, message);
-  const detail = (plain ? message : withoutValue(code, message, violation)) + suffix;
+  const detail = (hasNoValue ? message : withoutValue(code, message, violation)) + suffix;
   return violation ? [code, detail, violation] : [code, detail];
 }
 
@@ -64,7 +64,8 @@ function withoutValue(code: ErrorCode, message: string, violation: Violation | u
     return `another row has the same value for ${violation?.constraint ? `key '${violation.constraint}'` : "a key"}`;
   if (code !== "INVALID_VALUE") return "see the cause";
   const column = / for column ['`][^ ]*(?= at row \d+$)/.exec(message)?.[0] ?? "";
-  if (message.startsWith("Incorrect string value")) return UNSPELT + column.replace(" for column", ", in");
+  if (message.startsWith("Incorrect string value"))
+    return UNSUPPORTED_CHARACTER + column.replace(" for column", ", in");
   return `a value is out of range or of the wrong type${column}`;
 }
 

@@ -8,11 +8,13 @@ export const literal = (text: string): string =>
 const escaped = (key: string): string =>
   JSON.stringify(key).replace(/[\x7f-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
-/** MariaDB finds a key only as it is spelt. These are the spellings of JavaScript, Python and PHP. */
-const KEY_SPELLINGS = [undefined, escaped, (key: string) => escaped(key).replaceAll("/", "\\/")];
+/**
+ * MariaDB finds a key only if it is escaped as in the document. These are the escapings of JavaScript, Python and PHP.
+ */
+const KEY_ESCAPINGS = [undefined, escaped, (key: string) => escaped(key).replaceAll("/", "\\/")];
 
 function extract(sql: string, path: JsonPath): string {
-  const paths = new Set(KEY_SPELLINGS.map((spell) => pathText(path, spell)));
+  const paths = new Set(KEY_ESCAPINGS.map((quote) => pathText(path, quote)));
   const found = Array.from(paths, (text) => `JSON_EXTRACT(${sql}, ${literal(text)})`);
   return found.length > 1 ? `COALESCE(${found.join(", ")})` : (found[0] as string);
 }
@@ -36,7 +38,7 @@ const TYPES_OF = {
   boolean: "'BOOLEAN'",
 };
 
-/** To these databases, what is no array is the first item of itself. These tests rule that out along a path. */
+/** These databases take `[0]` of a value that is not an array to be the value itself. These tests rule that out. */
 const indexesArrays = (sql: string, path: JsonPath): string[] =>
   path.flatMap((step, i) => (step === 0 ? hasType(extract(sql, path.slice(0, i)), "'ARRAY'") : []));
 

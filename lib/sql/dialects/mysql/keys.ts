@@ -26,11 +26,11 @@ const LISTED: Partial<Record<ColumnType, string>> = {
 /** The keys as rows: what follows FROM, which has their position from 1 as `n`, and the SQL of each value. */
 interface KeyRows {
   readonly values: readonly string[];
-  /** Call it after all else that binds. */
+  /** Call it after everything else that binds parameters. */
   source(): string;
 }
 
-const isWide = (value: unknown): boolean => typeof value === "string" && /\P{ASCII}/u.test(value);
+const isNonAscii = (value: unknown): boolean => typeof value === "string" && /\P{ASCII}/u.test(value);
 
 /** The numbers from 1 to `count`, a power of four, as the sum of a few short tables. */
 function counter(count: number): string {
@@ -44,20 +44,20 @@ function counter(count: number): string {
 
 /** Binds each value. The list is padded to `size`, so that lists of many lengths share a prepared statement. */
 function boundRows(keys: readonly KeyColumn[], tuples: Tuples, size: number, bind: Bind): KeyRows {
-  const wide = keys.map((_, i) => tuples.some((tuple) => isWide(tuple[i])));
+  const nonAscii = keys.map((_, i) => tuples.some((tuple) => isNonAscii(tuple[i])));
   const values = keys.map(({ column: { type } }, i) => {
     if (LISTED[type]) return `CAST(v${i} AS ${LISTED[type]})`;
     if (type === "blob") return `UNHEX(v${i})`;
-    // Of all text, only these two kinds may be converted to a column's narrower character set.
-    return wide[i] ? `JSON_UNQUOTE(v${i})` : `CONVERT(v${i} USING ascii)`;
+    // These are the only two kinds of text that the server will convert to a column's narrower character set.
+    return nonAscii[i] ? `JSON_UNQUOTE(v${i})` : `CONVERT(v${i} USING ascii)`;
   });
-  const spell = (value: Param | undefined, i: number): Param => {
+  const serialize = (value: Param | undefined, i: number): Param => {
     if (value === undefined || value === null) return null;
     if (value instanceof Uint8Array) return hex(value);
-    return wide[i] ? JSON.stringify(value) : `${value}`;
+    return nonAscii[i] ? JSON.stringify(value) : `${value}`;
   };
   const pick = (i: number): string =>
-    `ELT(n, ${Array.from({ length: size }, (_, n) => bind(spell(tuples[n]?.[i], i))).join(", ")}) AS v${i}`;
+    `ELT(n, ${Array.from({ length: size }, (_, n) => bind(serialize(tuples[n]?.[i], i))).join(", ")}) AS v${i}`;
   return {
     values,
     source: () =>
@@ -79,12 +79,12 @@ function jsonRows(keys: readonly KeyColumn[], tuples: Tuples, bind: Bind): KeyRo
   return { values, source: () => `JSON_TABLE(${bind(list)}, '$[*]' COLUMNS (n FOR ORDINALITY, ${columns})) AS k` };
 }
 
-// Spelt without one, which a client that fills in parameters itself would take for a placeholder.
+// Counts question marks. The SQL holds none, because a client that fills in parameters would take it for a placeholder.
 const questionMarks = (sql: string): string =>
   `CHAR_LENGTH(${sql}) - CHAR_LENGTH(REPLACE(${sql}, CHAR(63 USING ascii), ''))`;
 
 /**
- * The first branch of the union has no rows. It lends each column's collation to the keys. LEFT bounds their length,
+ * The first branch of the union has no rows. It gives the keys each column's collation. LEFT bounds their length,
  * so that the server can index them.
  */
 export function keyTable(keys: readonly KeyColumn[], tuples: Tuples, bind: Bind): string {
@@ -98,16 +98,16 @@ export function keyTable(keys: readonly KeyColumn[], tuples: Tuples, bind: Bind)
     for (const tuple of tuples) while (longest < (tuple[i] as string | Uint8Array).length) longest *= 2;
     return `LEFT(${sql}, ${longest})`;
   });
-  const lent = keys.map(({ table, name }, i) => `${table}.${name} AS v${i}`).join(", ");
+  const columns = keys.map(({ table, name }, i) => `${table}.${name} AS v${i}`).join(", ");
   const tables = [...new Set(keys.map(({ table }) => table))].join(", ");
   const union = (ownExtra: string, keyExtra: string): string =>
-    `SELECT 0 AS n, ${lent}${ownExtra} FROM ${tables} WHERE FALSE ` +
+    `SELECT 0 AS n, ${columns}${ownExtra} FROM ${tables} WHERE FALSE ` +
     `UNION ALL SELECT n - 1, ${values.join(", ")}${keyExtra} FROM ${rows.source()}`;
 
   // A column in a narrower character set turns what it cannot hold into question marks, which may be another key.
-  const wide = [...keys.keys()].filter((i) => tuples.some((tuple) => isWide(tuple[i])));
-  if (wide.length === 0) return union("", "");
-  const marks = (sql: (i: number) => unknown): string => wide.map((i) => questionMarks(`${sql(i)}`)).join(" + ");
+  const nonAscii = [...keys.keys()].filter((i) => tuples.some((tuple) => isNonAscii(tuple[i])));
+  if (nonAscii.length === 0) return union("", "");
+  const marks = (sql: (i: number) => unknown): string => nonAscii.map((i) => questionMarks(`${sql(i)}`)).join(" + ");
   const counted = union(", 0 AS marks", `, ${marks((i) => values[i])}`);
   // The LIMIT stops MySQL from moving the test into the union, where it would see each key before the conversion.
   return `SELECT * FROM (${counted} LIMIT ${NO_LIMIT}) AS _counted WHERE marks = ${marks((i) => `v${i}`)}`;

@@ -13,18 +13,20 @@ import { mysqlWrites } from "./writes.ts";
 const MAX_PLACEHOLDER_LIST = 1000;
 
 /** A JSON list in the server's own spacing, to be compared byte by byte. */
-const tidyList = (sql: string): string => `CAST(JSON_EXTRACT(${sql}, '$') AS BINARY)`;
+const normalizedList = (sql: string): string => `CAST(JSON_EXTRACT(${sql}, '$') AS BINARY)`;
 
 const isBits = (column: Column): boolean => isForeignText(column) && /^bit/i.test(column.sqlType as string);
 
 const isGeometry = (column: Column): boolean =>
   isForeignText(column) && /^(multi)?(geom|point|line|polygon)/i.test(column.sqlType as string);
 
-/** Well-known text, after `SRID=n;` unless that is 0. Without it, writing the text back would move the shape. */
+/** Well-known text, after `SRID=n;` unless that is 0. Without the SRID, writing the text back would move the shape. */
 const geometryText = (sql: string): string =>
   `CONCAT(IF(ST_SRID(${sql}) = 0, '', CONCAT('SRID=', ST_SRID(${sql}), ';')), ST_AsText(${sql}))`;
 
-/** MariaDB makes NULL of text that it cannot read. The text itself is then stored, which the column refuses. */
+/**
+ * MariaDB returns NULL for text that it cannot parse. The text itself is then assigned, so that the column refuses it.
+ */
 function geometryOf(placeholder: string): string {
   const srid = "IF(_text LIKE 'SRID=%', CAST(SUBSTRING(SUBSTRING_INDEX(_text, ';', 1), 6) AS UNSIGNED), 0)";
   const shape = `ST_GeomFromText(SUBSTRING_INDEX(_text, ';', -1), ${srid})`;
@@ -32,7 +34,7 @@ function geometryOf(placeholder: string): string {
 }
 
 const operand: Dialect["operand"] = (column, placeholder, use) => {
-  if (column.array) return use === "write" ? placeholder : tidyList(placeholder);
+  if (column.array) return use === "write" ? placeholder : normalizedList(placeholder);
   if (use === "write") {
     if (isBits(column)) return `CAST(CONV(${placeholder}, 2, 10) AS UNSIGNED)`;
     return isGeometry(column) ? geometryOf(placeholder) : placeholder;
@@ -67,7 +69,7 @@ export const mysql: Dialect = {
 
   conversion(column, usual) {
     if (!isBits(column)) return usual;
-    // CONV would stop at the first other character, and say nothing.
+    // CONV would stop at the first other character, with no error.
     const refuse = (): never => invalidValue(`The value for ${named(column)} must be 1 to 64 binary digits.`);
     return {
       ...usual,
@@ -78,7 +80,7 @@ export const mysql: Dialect = {
   literal,
 
   expression(column, sql, use) {
-    if (column.array) return use === "read" ? `CAST(${sql} AS CHAR)` : tidyList(sql);
+    if (column.array) return use === "read" ? `CAST(${sql} AS CHAR)` : normalizedList(sql);
     // These two are bytes, which a cast would garble.
     if (isBits(column)) return `BIN(${sql})`;
     if (isGeometry(column)) return geometryText(sql);
@@ -91,7 +93,7 @@ export const mysql: Dialect = {
   },
 
   operand,
-  // It is sent as text, which arithmetic would take for a float. A limit must be a bare placeholder.
+  // A bigint is sent as text, which arithmetic would take for a float. A limit must be a bare placeholder.
   wholeNumber(value, placeholder, before) {
     if (/\b(limit|offset|first|next)\s*(\S+\s*,\s*)?$/i.test(before.slice(-60))) return placeholder;
     return `CAST(${placeholder} AS ${value < 2n ** 63n ? "SIGNED" : "UNSIGNED"})`;
@@ -131,8 +133,8 @@ export const mysql: Dialect = {
     return " LOCK IN SHARE MODE";
   },
 
-  // MySQL 8 allows it only through a derived table, and the LIMIT stops that from being merged away.
-  // A `*` would leave out invisible columns.
+  // MySQL 8 lets a write read its own table only through a derived table, and the LIMIT stops that from being merged
+  // away. A `*` would leave out invisible columns.
   reread(table, columns = ["*"], picksRows = false) {
     const [before, after] = [`(SELECT ${columns.join(", ")} FROM`, `LIMIT ${NO_LIMIT})`];
     // That copies and locks the whole table. MariaDB can do without it, and skips comments that are meant for MySQL 8.

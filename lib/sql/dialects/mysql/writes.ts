@@ -5,8 +5,8 @@ export const mysqlWrites: WriteSyntax = {
   defaultKeyword: true,
   assignsAtOnce: false,
 
-  // The clause fires for any unique key. If the row that it found has another `on`, the sum overflows, so the
-  // statement fails as it would elsewhere and no stranger's row is overwritten.
+  // The clause fires for any unique key. If the row that it found has other values in the `on` columns, the sum
+  // overflows. The statement then fails as it would on other databases, and no unrelated row is overwritten.
   onConflict(on, assignments) {
     const same = on.map((name) => `${name} = VALUES(${name})`).join(" AND ");
     const guard = `${on[0]} = IF(~0 + ((${same}) IS NOT TRUE), ${on[0]}, ${on[0]})`;
@@ -20,11 +20,12 @@ export const mysqlWrites: WriteSyntax = {
   tellsFirstId: true,
   renumbersZero: true,
   utf8Hex: (sql) => `HEX(CONVERT(${sql} USING utf8mb4))`,
-  // INTERVAL searches by halves. ELT gives text, which loses a FLOAT's digits and is bytes to a BIT column.
+  // INTERVAL is a binary search. ELT returns text, which loses a FLOAT's digits, and which a BIT column takes for
+  // bytes.
   pickByKey({ type, array }, ref, key, ids) {
     const asNumber = !array && ["integer", "real", "boolean"].includes(type) ? " + 0" : "";
     return { before: `ELT(INTERVAL(${key}, ${ids}), `, after: `)${asNumber}`, kept: ref + asNumber };
   },
-  // The same overflow, whose message quotes the expression.
+  // Fails by overflowing, as above. The error message quotes the expression, and so holds the marker.
   failUnless: (marker) => [`~0 + ASCII('${marker}') * ((`, ") IS NOT TRUE) > 0"],
 };

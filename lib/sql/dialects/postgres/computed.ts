@@ -1,4 +1,4 @@
-// PostgreSQL takes a parameter that nothing gives a type to for text. These casts give a fragment its declared type.
+// PostgreSQL treats a parameter as text if it cannot infer a type. These casts give a fragment its declared type.
 import type { Dialect } from "../dialect.ts";
 
 /** A cast to an integer would round a fraction that should be refused, and one from a float keeps only 15 digits. */

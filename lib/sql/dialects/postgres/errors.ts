@@ -18,7 +18,7 @@ const ERRORS: Readonly<Record<string, ErrorCode>> = {
 export function explainPostgres(error: DatabaseError): Explanation {
   const { message, code, severity, routine } = error;
   const state = `${code}`;
-  // Only an error from the server has a severity, and a fatal one ends the connection. A pooler's has no routine.
+  // Only an error from the server has a severity, and a fatal one ends the connection. A pooler's has no `routine`.
   if (!severity || severity === "FATAL" || (routine ? /^57P/ : /^08/).test(state))
     return ["CONNECTION_FAILED", message];
   // Data errors quote the value, others put it after a colon, and a function's own error can hold anything.

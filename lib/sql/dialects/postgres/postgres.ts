@@ -37,7 +37,7 @@ function printed({ sqlType = "" }: Column, sql: string): string {
 
 function readable(column: Column, sql: string): string {
   const { type, array } = column;
-  // JSON spells times in ISO form with every digit, whatever DateStyle says.
+  // JSON formats times as ISO 8601 with every digit, whatever DateStyle says.
   if (type === "timestamp") return `to_json(${sql})::text`;
   if (type === "date") return `to_json(${sql}) #>> '{}'`;
   if (type === "real") return array ? withAllDigits(`${sql}::text`) : exactFloat(sql);
@@ -51,8 +51,9 @@ const isArrayAsText = (column: Column): boolean => isForeignText(column) && /\]$
 const literal = (text: string): string => `E${singleQuote(text.replaceAll("\\", "\\\\"))}`;
 
 /**
- * An array of the column's own type (an enum, citext), without naming it: an empty subquery lends the type. The inner
- * COALESCE turns a domain into its base type, since a key to look for or an amount to add need not pass its checks.
+ * Binds an array of the column's own type, such as an enum or citext. An empty subquery supplies the type, so its name
+ * is not needed. The inner COALESCE turns a domain into its base type, since a key to look for or an amount to add need
+ * not pass the domain's checks.
  */
 function typedArray(key: KeyColumn, values: readonly Param[], bind: Bind): string {
   const list = bind(arrayLiteral(values));
@@ -62,7 +63,7 @@ function typedArray(key: KeyColumn, values: readonly Param[], bind: Bind): strin
     : `COALESCE(${list}, ARRAY(SELECT COALESCE(${key.name}, NULL) FROM ${key.table} LIMIT 0))`;
 }
 
-/** Strict, or else a key would be sought in each item of an array, and what is no array be its own first item. */
+/** In lax mode, a key would be looked up in each item of an array, and `[0]` of any other value would be that value. */
 const jsonAt = (sql: string, path: JsonPath): string =>
   `jsonb_path_query_first(${sql}::jsonb, ${literal(`strict ${pathText(path)}`)}, '{}', true)`;
 
@@ -99,7 +100,7 @@ export const postgres: Dialect = {
     return (use === "like" && column.type === "uuid") || (column.values && use !== "equal") ? `${sql}::text` : sql;
   },
 
-  // A number too large for a narrower column is to match no row, not to fail.
+  // A number that is too large for a narrower column should match no row, instead of failing.
   operand: (column, placeholder, use) =>
     use !== "write" && isWhole({ column }) ? `${placeholder}::int8` : placeholder,
 
@@ -116,7 +117,7 @@ export const postgres: Dialect = {
   declared,
   fragmentValue,
 
-  // The literal takes the column's type, with a time zone or without, so the session's zone has no say.
+  // The literal takes the column's type, with a time zone or without, so the session's zone does not matter.
   period({ type }, sql, unit) {
     const inUtc = type === "date" ? `${sql}::timestamp` : `${sql} - '1970-01-01 00:00Z' + timestamp '1970-01-01'`;
     const first = `date_trunc('${unit}', ${inUtc})::date`;
@@ -127,7 +128,7 @@ export const postgres: Dialect = {
   ilike: (sql, pattern, bind) => `${sql} ILIKE ${bind(pattern)} ESCAPE '!'`,
 
   inList(column, key, values, bind, negated) {
-    // There is no array of arrays for a list of them to be.
+    // A list of arrays cannot be bound as one array, so they are compared as text.
     const sql = isArrayAsText(key.column) ? printed(key.column, column) : column;
     if (values.length <= MAX_ANY_LIST) {
       const needsType = isWhole(key) || (isForeignText(key.column) && key.table !== "");

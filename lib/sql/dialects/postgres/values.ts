@@ -1,4 +1,4 @@
-// PostgreSQL's own spellings of values: arrays, endless times, and floats.
+// PostgreSQL's own text formats for arrays, bytes, infinite times and floats.
 import { hex } from "../../../schema/bytes.ts";
 import type { Column } from "../../../schema/descriptor.ts";
 import { asDate, GREATEST_TIME } from "../../../schema/time.ts";
@@ -26,7 +26,7 @@ export function arrayLiteral(values: readonly Param[]): string {
   return `{${items}}`;
 }
 
-/** The text of each item. Gives undefined for an array that has a NULL, more dimensions or bounds of its own. */
+/** The text of each item. Returns undefined for an array that has a NULL, more dimensions or bounds of its own. */
 export function splitLiteral(text: string): string[] | undefined {
   if (text[0] !== "{") return undefined;
   const items: string[] = [];
@@ -44,7 +44,7 @@ export function splitLiteral(text: string): string[] | undefined {
   return items;
 }
 
-/** The items of an array, as a client gives single values. Times come as a JSON list. */
+/** The items of an array, in the form in which a client returns single values. Times come as a JSON list. */
 export function arrayItems(text: string, { type }: Column): unknown[] | undefined {
   if (text.startsWith('["') || text === "[]") return JSON.parse(text);
   const items = splitLiteral(text);
@@ -85,7 +85,7 @@ function floats({ encode, parse }: Conversion): Conversion {
       if (typeof stored !== "string" || !stored.includes("|")) return parse(stored);
       const float = parse(stored.slice(0, stored.indexOf("|")).trim()) as number;
       if (!stored.endsWith("|real")) return float;
-      // A single-precision float reads in the fewest digits that stand for it, as it does under any other setting.
+      // A single-precision float reads in the fewest digits that identify it, as it does under any other setting.
       const candidates = [6, 7, 8, 9].map((digits) => Number(float.toPrecision(digits)));
       return candidates.find((short) => Math.fround(short) === float);
     },

@@ -1,7 +1,7 @@
 import type { ErrorCode } from "../../../errors.ts";
 import type { DatabaseError, Explanation, Violation } from "../explanation.ts";
 
-// By message, which is all that older sql.js gives. SQLite's messages hold names, not values.
+// By message, which is all that older sql.js reports. SQLite's messages hold names, not values.
 const ERRORS: readonly (readonly [RegExp, ErrorCode])[] = [
   [/^UNIQUE constraint/, "UNIQUE_VIOLATION"],
   [/^FOREIGN KEY constraint/, "FOREIGN_KEY_VIOLATION"],
@@ -28,7 +28,7 @@ export function explainSqlite({ message: text, code, errcode }: DatabaseError): 
 }
 
 function violationIn(kind: string | undefined, subject: string): Violation {
-  // A check with no name is told by its expression, and an index on an expression by its name.
+  // A check with no name is reported by its expression, and an index on an expression by its name.
   const named = (kind === "CHECK" ? /^([\p{L}\d_]+)$/u : /^index '(.*)'$/).exec(subject);
   if (named || kind === "CHECK") return { constraint: named?.[1] };
   const table = subject.slice(0, subject.indexOf("."));

@@ -2,7 +2,7 @@
 import { tidyDecimal } from "../../../schema/decimal.ts";
 import type { Bind, Dialect, KeyColumn, Param } from "../dialect.ts";
 import { jsonItem } from "../standard.ts";
-import { exactIsoTest, isPlainIso } from "./times.ts";
+import { exactIsoTest, isStandardIso } from "./times.ts";
 
 const MAX_PLACEHOLDER_LIST = 10;
 
@@ -13,8 +13,9 @@ interface Items {
 }
 
 /**
- * Some versions misread a float's digits by a bit. So each goes as a whole number and the step of a power of two,
- * which is bound. With eight bits to a step, the number fits 64 bits and the steps are few.
+ * Some versions of SQLite parse a float's digits with an error in the last bit. So each float is sent as an integer and
+ * an exponent of 256, and the powers of 256 are bound. With that base the integer fits 64 bits, and few powers are
+ * needed.
  */
 function floatItems(floats: readonly number[], bind: Bind): Items {
   const unitOf = (step: number): number => Math.max(2 ** (step * 8), Number.MIN_VALUE);
@@ -41,16 +42,16 @@ function itemsOf({ column: { type } }: KeyColumn, values: readonly Param[], bind
   };
 }
 
-/** A computed column has no affinity to turn text into a number, so a decimal that a float can hold is sought as both. */
-const spellings = (decimal: Param): Param[] =>
+/** A computed column has no affinity to turn text into a number, so a decimal that a float can hold is looked up as both. */
+const storedForms = (decimal: Param): Param[] =>
   tidyDecimal(`${decimal}`, 0) === tidyDecimal(`${Number(decimal)}`, 0) ? [decimal, Number(decimal)] : [decimal];
 
 export const inList: Dialect["inList"] = (sql, key, given, bind) => {
-  // A key is compared to the last digit, in a list as it is alone.
-  if (key.ref && key.column.format === "iso" && (key.column.primaryKey || !given.every(isPlainIso))) {
+  // A key is compared to the last digit, in a list just as on its own.
+  if (key.ref && key.column.format === "iso" && (key.column.primaryKey || !given.every(isStandardIso))) {
     return exactIsoTest(key.ref, " IN ", () => `json_each(${bind(JSON.stringify(given))})`);
   }
-  const values = key.column.type === "decimal" ? given.flatMap(spellings) : given;
+  const values = key.column.type === "decimal" ? given.flatMap(storedForms) : given;
   if (values.length <= MAX_PLACEHOLDER_LIST) return `${sql} IN (${values.map(bind).join(", ")})`;
   const { items, read } = itemsOf(key, values, bind);
   return `${sql} IN (SELECT ${read("value")} FROM json_each(${bind(`[${items}]`)}))`;

@@ -8,12 +8,12 @@ import { declared } from "./computed.ts";
 import { explainSqlite } from "./errors.ts";
 import { inList, keyTable } from "./lists.ts";
 import { findLongText } from "./search.ts";
-import { asIso, asLongIso, exactIsoTest, isPlainIso, keepSpelling, spellTime } from "./times.ts";
+import { asIso, asLongIso, encodeTime, exactIsoTest, isStandardIso, keepStoredForm } from "./times.ts";
 import { sqliteWrites } from "./writes.ts";
 
 const JSON_TYPES = { string: "'text'", pattern: "'text'", number: "'integer', 'real'", boolean: "'true', 'false'" };
 
-/** One character of a LIKE pattern in GLOB's terms. SQLite's LIKE folds ASCII alone; a class of both cases does not. */
+/** One character of a LIKE pattern in GLOB's terms. SQLite's LIKE ignores case only for ASCII, so each letter becomes a class. */
 function globOf(token: string, escaped: string | undefined): string {
   if (token === "%" || token === "_") return token === "%" ? "*" : "?";
   const char = escaped ?? token;
@@ -43,10 +43,10 @@ export const sqlite: Dialect = {
     if (typeof value === "bigint" && value >= 2n ** 63n) {
       invalidValue(`A bigint${"key" in column ? ` for ${named(column as Column)}` : ""} is too large for SQLite.`);
     }
-    return value instanceof Date ? spellTime(value, column) : value;
+    return value instanceof Date ? encodeTime(value, column) : value;
   },
 
-  conversion: (column, usual) => (column.type === "timestamp" ? keepSpelling(column, usual) : usual),
+  conversion: (column, usual) => (column.type === "timestamp" ? keepStoredForm(column, usual) : usual),
   literal: (text) => `${singleQuote(text)} COLLATE BINARY`,
 
   expression(column, sql, use) {
@@ -79,7 +79,7 @@ export const sqlite: Dialect = {
   // A key is always tested in full, since its statement is built once for all values.
   specialTest({ column, ref }, sign, value, bind) {
     if (!ref || column.format !== "iso" || this.expression(column, ref, "equal") !== asIso(ref)) return undefined;
-    if (isPlainIso(value) && !(column.primaryKey && sign === " = ")) return undefined;
+    if (isStandardIso(value) && !(column.primaryKey && sign === " = ")) return undefined;
     return exactIsoTest(ref, sign, () => `(SELECT ${bind(value)} AS value)`);
   },
 

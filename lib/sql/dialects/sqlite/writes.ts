@@ -1,10 +1,10 @@
 import { excluded, onConflict, type Wrapping, type WriteSyntax } from "../write-syntax.ts";
 
-// No plain function raises an error of one's own, but a bad JSON path is quoted in the message.
+// SQLite has no function that raises a custom error, but the error for a bad JSON path quotes the path.
 export const failUnless = (marker: string): Wrapping => ["json_extract('{}', iif(", `, '$', '${marker}')) IS NOT NULL`];
 
-/** A decimal's text. Of a float, 15 digits are good. */
-export const spelt = (sql: string, scale: number | undefined): string =>
+/** A decimal as text. A float has 15 reliable digits. */
+export const decimalText = (sql: string, scale: number | undefined): string =>
   scale === undefined
     ? `iif(typeof(${sql}) = 'real', printf(iif(abs(${sql}) < 1e-4, '%.18f', '%.15g'), ${sql}), ${sql})`
     : `iif(typeof(${sql}) = 'real', printf('%.${scale}f', ${sql}), ${sql})`;
@@ -25,6 +25,6 @@ export const sqliteWrites: WriteSyntax = {
   coerce({ type, scale, array }) {
     if (type !== "decimal" || array) return undefined;
     const whole = scale ? `iif(abs(v) < 1e15, v || '.${"0".repeat(scale)}', v)` : "v";
-    return [`(SELECT iif(typeof(v) = 'integer', ${whole}, ${spelt("v", scale)}) FROM (SELECT `, " AS v))"];
+    return [`(SELECT iif(typeof(v) = 'integer', ${whole}, ${decimalText("v", scale)}) FROM (SELECT `, " AS v))"];
   },
 };

@@ -1,4 +1,4 @@
-// The option `compute`.
+// Plans the option `compute`: each descriptor becomes a field.
 import { invalidQuery, PlainmetaError, quoted } from "../../../errors.ts";
 import {
   ANY,
@@ -28,17 +28,17 @@ interface Kind {
   plan(paths: Paths, given: AnyRow, place: string): Expression;
 }
 
-function counted(paths: Paths, { count, where }: AnyRow): Expression {
+function planCount(paths: Paths, { count, where }: AnyRow): Expression {
   return paths.subquery(paths.join(count), () => countOf("*"), { where });
 }
 
-function existing(paths: Paths, { exists, where }: AnyRow): Expression {
+function planExists(paths: Paths, { exists, where }: AnyRow): Expression {
   const column = columnOf({ type: "boolean" });
   const { sql } = paths.subquery(paths.join(exists), () => ({ column, sql: "1" }), { where });
   return { column, sql: `(EXISTS ${sql})` };
 }
 
-const measured = (measure: Measure): Kind => ({
+const measureKind = (measure: Measure): Kind => ({
   options: rules({ [measure]: ANY, where: ANY }),
   plan(paths, given, place) {
     const path = given[measure];
@@ -53,7 +53,7 @@ const measured = (measure: Measure): Kind => ({
   },
 });
 
-function period(paths: Paths, given: AnyRow, place: string): Expression {
+function planPeriod(paths: Paths, given: AnyRow, place: string): Expression {
   const { dialect } = paths.table.model;
   const { column, ref } = paths.field(given.field);
   if (column.array || (column.type !== "timestamp" && column.type !== "date")) {
@@ -66,7 +66,7 @@ function period(paths: Paths, given: AnyRow, place: string): Expression {
   };
 }
 
-function written({ table, bindings }: Paths, { sql: fragment, ...descriptor }: AnyRow, place: string): Expression {
+function planFragment({ table, bindings }: Paths, { sql: fragment, ...descriptor }: AnyRow, place: string): Expression {
   if (descriptor.type === undefined) invalidQuery(`"sql" ${place} needs a "type".`);
   const column = columnOf(descriptor as never);
   if (column.scale !== undefined && column.type !== "decimal") invalidQuery(`"scale" ${place} needs the type decimal.`);
@@ -82,15 +82,15 @@ function written({ table, bindings }: Paths, { sql: fragment, ...descriptor }: A
   return { column, sql, read: read ?? dialect.expression(column, original, "read"), readsOriginal: true };
 }
 
-// By the key that tells each apart.
+// The kinds of computed value, by the key that identifies each in a descriptor.
 const KINDS: Readonly<Record<string, Kind>> = {
-  count: { options: rules({ count: ANY, where: ANY }), plan: counted },
-  exists: { options: rules({ exists: ANY, where: ANY }), plan: existing },
-  sum: measured("sum"),
-  avg: measured("avg"),
-  min: measured("min"),
-  max: measured("max"),
-  period: { options: rules({ period: choice("year", "month", "day"), field: ANY }), plan: period },
+  count: { options: rules({ count: ANY, where: ANY }), plan: planCount },
+  exists: { options: rules({ exists: ANY, where: ANY }), plan: planExists },
+  sum: measureKind("sum"),
+  avg: measureKind("avg"),
+  min: measureKind("min"),
+  max: measureKind("max"),
+  period: { options: rules({ period: choice("year", "month", "day"), field: ANY }), plan: planPeriod },
   sql: {
     options: rules({
       sql: ["a fragment", isFragment],
@@ -99,7 +99,7 @@ const KINDS: Readonly<Record<string, Kind>> = {
       scale: ["a whole number from 0 to 30", (value) => isCount(value) && value <= 30],
       codec: withMethods("encode", "decode"),
     }),
-    plan: written,
+    plan: planFragment,
   },
 };
 

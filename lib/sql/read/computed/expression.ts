@@ -8,11 +8,11 @@ import type { SqlTable } from "../../model/sql-table.ts";
 import type { Writer } from "../../writer.ts";
 
 export interface Expression {
-  /** What it holds. Its names do not count. */
+  /** Describes its values. The column's key and SQL name are ignored. */
   readonly column: Column;
-  /** It can stand beside any operator without brackets. */
+  /** Its SQL, which needs no further brackets beside any operator. */
   readonly sql: string;
-  /** How to select it, where wrapping `sql` would do its work twice. */
+  /** How to select it, where wrapping `sql` would evaluate it twice. */
   readonly read?: string;
   /** Whether `read` selects the value as it was before `sql` converted it. See `Declared`. */
   readonly readsOriginal?: boolean;
@@ -47,7 +47,10 @@ export function toField({ model, definition, cache }: SqlTable, key: string, exp
   return field;
 }
 
-/** What the expressions of one read, and of all its includes, bring to a statement besides their text. */
+/**
+ * The parameters that the expressions of one read and its includes have bound. An expression is written before any
+ * statement that uses it, so its text holds marks in place of placeholders. See `Writer.withMarks`.
+ */
 export class Bindings {
   readonly #params: Param[] = [];
   #hasFragment = false;
@@ -58,7 +61,7 @@ export class Bindings {
     this.relatedLock = relatedLock;
   }
 
-  /** Writes part of an expression, and gives its text. */
+  /** Writes part of an expression, and returns its text. */
   text({ model }: SqlTable, write: (w: Writer) => void): string {
     const w = model.writer().withMarks(this.#params);
     w.subqueryLock = this.relatedLock ?? "";
@@ -67,7 +70,7 @@ export class Bindings {
     return w.text;
   }
 
-  /** Starts a statement in which the expressions can stand. */
+  /** Starts a statement that can use the expressions. */
   writer({ model }: SqlTable): Writer {
     const w = model.writer();
     w.hasFragment = this.#hasFragment;

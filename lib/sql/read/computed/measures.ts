@@ -18,7 +18,7 @@ export function typed(dialect: Dialect, column: Column, sql: string): Expression
   return { column, sql: dialect.computed?.(column, sql) ?? sql };
 }
 
-/** A sum is of the stored values, so no codec applies to it. */
+/** A sum adds the stored values, so no codec applies to it. */
 function sumOf(dialect: Dialect, { column: { type, scale }, ref }: Field): Expression {
   // The factor makes PostgreSQL add a `real` in double precision.
   return typed(dialect, columnOf({ type, scale, nullable: true }), `SUM(${ref}${type === "real" ? " * 1e0" : ""})`);
@@ -27,12 +27,12 @@ function sumOf(dialect: Dialect, { column: { type, scale }, ref }: Field): Expre
 /** Each database rounds AVG in its own way, and MySQL to four places. They all divide floats alike. */
 function averageOf(dialect: Dialect, field: Field): Expression {
   const column = columnOf({ type: "real", nullable: true });
-  // As whole numbers, SQLite's sum could overflow.
+  // SQLite's sum could overflow if it added integers.
   const sum = field.column.type === "bigint" ? `SUM(${field.ref} * 1e0)` : sumOf(dialect, field).sql;
   return { column, sql: `(${typed(dialect, column, `${sum} * 1e0`).sql} / COUNT(${field.ref}))` };
 }
 
-/** A measure of a field over many rows. Over none it is NULL, unless it is a count. */
+/** An aggregate function of a field. With no rows it is NULL, unless it is a count. */
 export function measureOf(dialect: Dialect, measure: Measure, field: Field): Expression {
   const { column } = comparable(field);
   if (measure === "countDistinct") return countOf(`DISTINCT ${field.equal}`);

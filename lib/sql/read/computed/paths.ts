@@ -19,7 +19,7 @@ export interface Route {
 interface JoinedRow {
   readonly join: Join;
   readonly alias: string;
-  /** The SQL of the key that the row before it holds. */
+  /** The SQL of the key that it is joined on, in the previous row of the path. */
   readonly own: readonly string[];
   readonly fields: Set<Field>;
 }
@@ -31,7 +31,7 @@ export function routeOf(start: SqlTable, path: unknown, { fromMany = false } = {
   let rest = path;
   while (typeof rest === "string" && !table.byKey.has(rest)) {
     const text = rest;
-    // A name may have dots of its own, so the longest that fits is meant.
+    // A name may have dots of its own, so the longest one that matches wins.
     const [name] = Object.keys(table.definition.relations)
       .filter((one) => text.startsWith(`${one}.`))
       .sort((a, b) => b.length - a.length);
@@ -64,7 +64,9 @@ function use(row: JoinedRow, field: Field): string {
   return `${row.alias}._c${field.index}`;
 }
 
-/** Writes what picks a to-one relation's row if it finds several: the first, as an include takes it. */
+/**
+ * Writes the ORDER BY and LIMIT for a to-one relation that finds several rows. They pick the same row as an include.
+ */
 function writeFirst(w: Writer, table: SqlTable): void {
   const order: Term[] = [];
   breakTies(table, order);
@@ -77,7 +79,7 @@ function writeRelated(w: Writer, join: Join, own: readonly string[], paths?: Pat
   return w.add(lead).add(equalKeys(join.match, (i) => own[i]));
 }
 
-/** Each is joined as a subquery with columns of other names, so that no name in a fragment becomes ambiguous. */
+/** Joins a related row as a subquery with renamed columns, so that no name in a fragment becomes ambiguous. */
 function writeJoin(w: Writer, row: JoinedRow): void {
   const { join, own, fields } = row;
   const { target, match } = join;
@@ -99,7 +101,7 @@ export class Paths {
   readonly bindings: Bindings;
   /** The read's computed values, once they are planned. They cannot refer to each other. */
   computed: ReadonlyMap<string, Field> | undefined = undefined;
-  /** A lock would take in joined rows, or be refused, so under one every path is a subquery. */
+  /** A locking clause would lock joined rows too, or be refused. So in a locked read, every path is a subquery. */
   locked: boolean;
   /** How many subqueries it is inside, which keeps their aliases apart. */
   readonly #level: number;
@@ -164,7 +166,7 @@ export class Paths {
     return table.join(name, `_s${this.#level}`);
   }
 
-  /** The value that `select` makes of a relation's rows, or with `first`, of the first. */
+  /** A subquery that evaluates `select` over a relation's rows, or with `first`, over only the first of them. */
   subquery(
     join: Join,
     select: (inner: Paths) => Expression,

@@ -37,7 +37,7 @@ export interface AggregateOptions<S extends Descriptors, D extends TableDescript
   readonly offset?: number;
 }
 
-/** The columns that some names stand for. */
+/** The column descriptors for the names that an option lists. */
 type Named<S extends Descriptors, D extends TableDescriptor, O, Option> = {
   [Name in Names<Given<O, Option>> & string]: IsLoose<D> extends true
     ? "json"
@@ -70,7 +70,7 @@ type Off = false | undefined;
 type AlwaysOn<O, K = GivenKeys<O>> = K extends unknown ? (Extract<Given<O, K>, Off> extends never ? K : never) : never;
 type MaybeOn<O, K = GivenKeys<O>> = K extends unknown ? (Given<O, K> extends Off ? never : K) : never;
 
-/** One group: what it is grouped by, and the measures asked for. A measure of no values is null. */
+/** One group: what it is grouped by, and the measures asked for. A measure over no values is null. */
 export type Aggregate<S extends Descriptors, D extends TableDescriptor, O> = Flat<
   Asked<Groups<Named<S, D, O, "groupBy">>, Given<O, "groupBy">> & Some<Totals<S, D, O>, AlwaysOn<O>, MaybeOn<O>>
 >;

@@ -16,7 +16,7 @@ export interface Measurable {
   max: Ranked;
 }
 
-/** The column that a measure makes of `C`. A sum is of the stored values, so no codec applies to it. */
+/** The column that a measure makes of `C`. A sum adds the stored values, so no codec applies to it. */
 export type Measured<Measure, C> = Measure extends "countDistinct"
   ? "integer"
   : Nullable<Measure extends "avg" ? "real" : Measure extends "sum" ? TypeOf<C> : C>;
@@ -34,7 +34,7 @@ interface Period<Field> {
   readonly field: Field;
 }
 
-interface Written {
+interface FromFragment {
   readonly type: ColumnType;
   readonly sql: Fragment;
   readonly nullable?: boolean;
@@ -56,9 +56,9 @@ type OfKind<S extends Descriptors, D extends TableDescriptor, V, Kind> = Kind ex
       >
     : Kind extends "period"
       ? Period<KeysOfType<D["columns"], Temporal> | Further<S, D, Given<V, "field">, Temporal>>
-      : Written;
+      : FromFragment;
 
-/** What a value must be, going by how it was written. */
+/** The type that a descriptor is checked against, chosen by the keys that it was written with. */
 type Expected<S extends Descriptors, D extends TableDescriptor, V> = V extends undefined
   ? undefined
   : V extends string

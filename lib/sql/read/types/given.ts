@@ -1,7 +1,10 @@
-// Reading a call's options as they were written. `O` is their type, which is a union where they were conditional.
+// Helpers that inspect a call's options as they were written. `O` is their type, which is a union if they were built
+// with a condition.
 import type { ArrayOperator, Group, Operator, RelationFilter, Unchecked } from "../../filter/operators.ts";
 
-/** `T`, unless `O` is `any`. That is how the compiler compares two mappers, and `T` would then have no end. */
+/**
+ * `T`, unless `O` is `any`. The compiler uses `any` when it compares two mappers, and `T` would then recurse forever.
+ */
 export type UnlessAny<O, T> = 0 extends 1 & O ? Unchecked : T;
 
 /**
@@ -24,7 +27,7 @@ export type Names<T> = T extends readonly (infer Name)[] ? Name : T extends stri
 
 type IsOnly<Name, Candidate> = [Name] extends [Candidate] ? true : false;
 
-/** A list that is no tuple is taken to hold all its names, since that is how a constant one is often typed. */
+/** An array that is not a tuple is assumed to hold all its names, since a constant list is often typed that way. */
 type Holds<T, Name> = T extends readonly [unknown, ...unknown[]] | readonly []
   ? true extends { [I in keyof T]: I extends `${number}` ? IsOnly<T[I], Name> : false }[keyof T & `${number}`]
     ? true
@@ -33,7 +36,7 @@ type Holds<T, Name> = T extends readonly [unknown, ...unknown[]] | readonly []
     ? IsOnly<Name, Listed>
     : IsOnly<T, Name>;
 
-/** Those of `Name` that are held whichever way the conditions go. */
+/** The names that every member of the union `T` holds. */
 export type Always<T, Name = Names<T>> = Name extends unknown ? (Holds<T, Name> extends true ? Name : never) : never;
 
 /** The `Sure` keys of `T`, and the other `Possible` ones as optional. */
@@ -61,5 +64,8 @@ export type Dependent<O, Shape> = [O] extends [never] ? Pending : Once<O, Shape>
 
 export type Shaping = "select" | "omit" | "compute" | "include";
 
-/** No call takes all of these, so options that have them all were declared with a type, and tell nothing more. */
+/**
+ * Whether the options have a declared type instead of being a literal. No call takes `select` and `omit` together, so a
+ * type with all these keys must be a declared one, and says nothing about the result.
+ */
 export type IsDeclared<O> = O extends unknown ? (Shaping extends keyof O ? true : false) : never;

@@ -7,7 +7,7 @@ export type Numeric = "integer" | "bigint" | "real" | "decimal";
 export type Temporal = "timestamp" | "date";
 export type Ranked = Numeric | Temporal | "text";
 
-/** The keys of the columns of these types. An array is of none. */
+/** The keys of the columns of these types. Array columns are left out. */
 export type KeysOfType<Columns, Type> = string extends keyof Columns
   ? string
   : {

@@ -21,7 +21,7 @@ export type Ordering<K> = K | OrderTerm<K> | Fragment | readonly (K | OrderTerm<
 type TermName<T> = T extends { readonly field: infer Name } ? Name : T extends string ? T : never;
 type OrderNames<T> = TermName<T extends readonly (infer Term)[] ? Term : T>;
 
-interface PlainOptions<S extends Descriptors, D extends TableDescriptor> {
+interface BasicOptions<S extends Descriptors, D extends TableDescriptor> {
   readonly where?: Condition<D, S>;
   readonly select?: List<ColumnKey<D>>;
   readonly limit?: number;
@@ -29,7 +29,7 @@ interface PlainOptions<S extends Descriptors, D extends TableDescriptor> {
 }
 
 /** The options of an included relation. A limit and an offset count per parent. */
-export interface IncludeOptions<S extends Descriptors, D extends TableDescriptor, O> extends PlainOptions<S, D> {
+export interface IncludeOptions<S extends Descriptors, D extends TableDescriptor, O> extends BasicOptions<S, D> {
   /** All columns but these. */
   readonly omit?: undefined extends Given<O, "select"> ? List<ColumnKey<D>> : "left out: it cannot stand beside select";
   /** Values to add to each row, by name: paths, counts, measures of related rows, periods or SQL. */
@@ -43,8 +43,8 @@ export interface IncludeOptions<S extends Descriptors, D extends TableDescriptor
   readonly include?: Includes<S, D, Given<O, "include">>;
 }
 
-/** The same options apart from a call, where paths and computed values cannot be checked yet. */
-type DeclaredOptions<S extends Descriptors, D extends TableDescriptor> = PlainOptions<S, D> & {
+/** The same options when declared outside a call, where paths and computed values cannot be checked yet. */
+type DeclaredOptions<S extends Descriptors, D extends TableDescriptor> = BasicOptions<S, D> & {
   readonly omit?: List<ColumnKey<D>>;
   readonly include?: Declared<S, D>;
 } & (
@@ -79,5 +79,5 @@ export type FindOptions<S extends Descriptors, D extends TableDescriptor, O> = O
   "orderBy" | "limit" | "offset"
 >;
 
-/** An include kept apart from its call: `{ author: true } satisfies Include<typeof schema, "book">`. */
+/** An include declared outside a call: `{ author: true } satisfies Include<typeof schema, "book">`. */
 export type Include<T, N extends keyof DescriptorsOf<T>> = Declared<DescriptorsOf<T>, At<DescriptorsOf<T>, N>>;

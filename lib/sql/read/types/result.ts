@@ -1,4 +1,4 @@
-// What a read gives. `O` is its options as they were written.
+// What a read returns. `O` is its options as they were written.
 import type { TableDescriptor } from "../../../schema/descriptor.ts";
 import type { Flat, IdOf, IsLoose, RowOf } from "../../../schema/row-types.ts";
 import type { Descriptors } from "../../../schema/schema.ts";
@@ -24,7 +24,7 @@ type Selected<D extends TableDescriptor, Select> = [Select] extends [undefined]
   ? RowOf<D>
   : Some<RowOf<D>, Always<NonNullable<Select>>, undefined extends Select ? keyof RowOf<D> : Names<Select>>;
 
-/** Of a list that is no tuple, no name is sure to be there. */
+/** If a list is not a tuple, no name is certain to be in it. */
 type Fixed<List> = List extends readonly unknown[] ? (number extends List["length"] ? [] : List) : [];
 
 type Omitted<R, List> = [List] extends [undefined]
@@ -39,14 +39,14 @@ type Shaped<S extends Descriptors, D extends TableDescriptor, O> = Flat<
     Included<S, D, Given<O, "include">>
 >;
 
-/** A row as a read gives it. */
+/** A row as a read returns it. */
 export type Result<S extends Descriptors, D extends TableDescriptor, O> = [GivenKeys<O> & Shaping] extends [never]
   ? RowOf<D>
   : IsLoose<D> extends true
     ? Record<string, unknown>
     : true extends IsDeclared<O>
       ? RowOf<D>
-      : // Looked up, so that `O` is not inferred from the type that the result is assigned to.
+      : // An indexed access, so that `O` is not inferred from the type that the result is assigned to.
         { row: Shaped<S, D, O> }[O extends unknown ? "row" : never];
 
 /** The options that explicit type arguments stand for: `K` is the columns selected, and `I` the include. */
