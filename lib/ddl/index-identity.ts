@@ -1,5 +1,6 @@
+import { shortHash } from "../schema/bytes.ts";
 import type { Engine } from "./engine.ts";
-import { preferredName, shortHash } from "./names.ts";
+import { preferredName } from "./names.ts";
 import { sqlNames, type WantedIndex, type WantedTable } from "./wanted.ts";
 import type { DdlWriter } from "./writer.ts";
 

@@ -1,17 +1,11 @@
 // Names for indexes and constraints, the same on every engine.
+import { shortHash } from "../schema/bytes.ts";
 
 /** PostgreSQL's limit, which is the lowest. */
 const MAX_BYTES = 63;
 const HASH_DIGITS = 8;
 
 export const utf8 = (text: string): Uint8Array => new TextEncoder().encode(text);
-
-/** FNV-1a. Names that hold it are stored, so it must never change. */
-export function shortHash(text: string): string {
-  let hash = 0x811c9dc5;
-  for (const byte of utf8(text)) hash = Math.imul(hash ^ byte, 0x01000193);
-  return (hash >>> 0).toString(16).padStart(HASH_DIGITS, "0");
-}
 
 function cut(name: string, bytes: number): string {
   const { read } = new TextEncoder().encodeInto(name, new Uint8Array(bytes));

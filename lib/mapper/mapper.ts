@@ -64,7 +64,7 @@ const unlessIndex = <T>(options: T): T | undefined => (typeof options === "numbe
 
 const first = (rows: AnyRow[]): AnyRow | null => rows[0] ?? null;
 
-/** The calls of `Mapper`, where they are documented, without the types that the schema gives them. */
+/** Implements `Mapper`, without the types that come from a schema. The calls are documented on that interface. */
 class UntypedMapper implements Record<keyof Transaction, unknown> {
   readonly #cluster: Cluster;
   readonly #session: Session;

@@ -24,7 +24,7 @@ function normalize(value: unknown): unknown {
   return isBytes(value) ? new Uint8Array(value) : value;
 }
 
-/** Columns of `table` get their keys and types. Any other keeps its SQL name, and its value as the driver returned it. */
+/** Columns of `table` get their keys and types. Any other keeps its SQL name and the driver's value. */
 export function readRaw({ rows, columns = [] }: RunResult, table?: SqlTable): AnyRow[] {
   const fields = columns.map(
     (name) =>

@@ -1,5 +1,5 @@
 import type { AnyRow } from "../schema/objects.ts";
-import { plainRow, signature, type Tuple } from "../sql/filter/keys.ts";
+import { rowObject, signature, type Tuple } from "../sql/filter/keys.ts";
 import { parentCheck } from "../sql/filter/where.ts";
 import type { Field } from "../sql/model/field.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
@@ -138,7 +138,7 @@ export async function loadInto(
   given: readonly unknown[],
   include: unknown,
 ): Promise<AnyRow[]> {
-  const rows = Array.from(given, (row) => ({ ...plainRow(table, row) }));
+  const rows = Array.from(given, (row) => ({ ...rowObject(table, row) }));
   const keysOf = (own: readonly Field[]): Tuple[] =>
     rows.map((row) => own.map((field) => field.encode(row[field.key])));
   const includes = planIncludes(table, include, 0);

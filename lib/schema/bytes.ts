@@ -20,3 +20,10 @@ export function fromHex(digits: unknown): Uint8Array | undefined {
 export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array";
 }
+
+/** The FNV-1a hash of a text's UTF-8, as eight hex digits. Cursors and index names hold it, so it must never change. */
+export function shortHash(text: string): string {
+  let hash = 0x811c9dc5;
+  for (const byte of new TextEncoder().encode(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  return (hash >>> 0).toString(16).padStart(8, "0");
+}

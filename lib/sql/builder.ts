@@ -7,7 +7,7 @@ import { named } from "../schema/values.ts";
 import type { Builder, Built, BuiltSelect, BuiltWrite } from "./builder-types.ts";
 import type { Dialect } from "./dialects/dialect.ts";
 import type { ScopeOptions } from "./filter/filter-types.ts";
-import { holdsKey, idTuple, plainRow } from "./filter/keys.ts";
+import { holdsKey, idTuple, rowObject } from "./filter/keys.ts";
 import { writeMatch } from "./filter/padded-keys.ts";
 import { NARROW_RULES, narrow } from "./filter/scope/narrow.ts";
 import { parentCheck, writeTables } from "./filter/where.ts";
@@ -48,7 +48,7 @@ function planJoined(table: SqlTable, options: unknown, allowed = READS.all): Que
 }
 
 function selectRelation(table: SqlTable, given: unknown, relation: string, options: unknown): BuiltSelect<unknown> {
-  const row = plainRow(table, given);
+  const row = rowObject(table, given);
   const include = planRelation(table, relation, options, 0);
   const { query, join } = include;
   const tuple = join.own.map((field) => field.encode(row[field.key]));

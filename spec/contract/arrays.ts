@@ -58,7 +58,7 @@ export function arrays(target) {
     await fc.assert(property, { seed: 11, numRuns: 200 });
   });
 
-  test("a list is found however it is spelt, by any number of values, and is kept as it was spelt", async () => {
+  test("a list is found however it is formatted, by any number of values, and keeps its stored text", async () => {
     const types = { "item.price": ["TEXT", "numeric[]", "JSON"] };
     const { db, find } = await table({ tags: list("text"), price: list("decimal"), n: nullable("integer") }, { types });
     const stored = pick(target, ['["\\u00e9",  "a\\/b"]', "{é,a/b}", '["\\u00e9",  "a\\/b"]']);
@@ -102,7 +102,7 @@ export function arrays(target) {
     }
   });
 
-  test("what is no flat list of values is refused, and so are comparisons that arrays lack", async () => {
+  test("anything but a flat list of values is refused, and so are comparisons that arrays do not support", async () => {
     const { db, find } = await table({ tags: list("text") });
     const json = ['["a", null]', '[["a"]]', '"a"'];
     for (const [i, stored] of pick(target, [json, ["{a,NULL}", "{{a}}", "[0:0]={a}"], json]).entries()) {

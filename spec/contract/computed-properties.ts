@@ -24,7 +24,7 @@ const ofTenant = Object.fromEntries(
   Object.entries(shopRows).map(([name, rows]) => [name, rows.filter((row) => row.tenant !== 2)]),
 );
 
-/** A mapper and the rows that exist to it. */
+/** A mapper and the rows that it can see. */
 const viewOf = (db, scoped) => (scoped ? [db.with({ scope: { "*": { tenant: 1 } } }), ofTenant] : [db, shopRows]);
 
 const TESTS = [
@@ -108,7 +108,7 @@ export function computedProperties(target) {
     });
   });
 
-  test("so they do in includes, under both strategies", async () => {
+  test("computed values, having and orderings agree with an evaluator in includes, under both strategies", async () => {
     const whole = await stockedShops(target);
     const cases = anyTable.chain((table) =>
       fc.constantFrom(...relationsOf(table).filter(([name]) => name !== "sign")).chain(([name, relation]) =>

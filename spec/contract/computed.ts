@@ -100,7 +100,7 @@ export function computed(target) {
     assert.deepEqual(ids(await allPages(db, "pet", { orderBy: "owner.name", limit: 1 })), expected);
   });
 
-  test("a column's own key wins over a path, and a table with no key can be on one", async () => {
+  test("a column's own key wins over a path, and a path can go through a table with no key", async () => {
     const relations = { note: { kind: "hasOne", table: "note" } };
     const tables = [
       { name: "item", columns: { id, "note.text": { type: "text", sqlName: "own" } }, relations },
@@ -174,7 +174,7 @@ export function computed(target) {
     assert.equal((await db.page("node", { compute, having, limit: 1, total: true })).total, 367);
   });
 
-  test("a period is UTC's, however the time is stored", async () => {
+  test("a period is in UTC, however the time is stored", async () => {
     const columns = {
       id,
       zoned: "timestamp",
@@ -216,7 +216,7 @@ export function computed(target) {
     }
   });
 
-  test("an ordered enum's least and greatest go by position", async () => {
+  test("an ordered enum's min and max go by position", async () => {
     const level = { type: "text", values: ["low", "mid", "high"], ordered: true };
     const tables = [
       { name: "task", columns: { id, listId: "integer", level } },
@@ -243,7 +243,7 @@ export function computed(target) {
     await refused(db.all("list", { ...options, having: { top: "huge" } }), "INVALID_VALUE", /"top"/);
   });
 
-  test("a fault in a path, a computed value or a having is named before any SQL runs", async () => {
+  test("a mistake in a path, a computed value or a having is reported before any SQL runs", async () => {
     const { db, log } = await stockedLibrary(target);
     const faults = [
       [{ orderBy: "mentor.nmae" }, /"nmae" on table "author". Did you mean "name"/],

@@ -84,7 +84,7 @@ export function jsonPaths(target) {
     return { db, find: async (doc) => ids(await db.all("item", { where: { doc }, orderBy: "id", select: ["id"] })) };
   }
 
-  test("at compares numbers as numbers, and takes a value of another type for NULL", async () => {
+  test("at compares numbers as numbers, and treats a value of another type as NULL", async () => {
     const { db, find } = await holding(
       [10, 9, "10", true, null, [10], undefined].map((width) => ({ size: { width } })),
     );
@@ -123,7 +123,7 @@ export function jsonPaths(target) {
     assert.ok(matched > 80, "many conditions match some row");
   });
 
-  test("at refuses what it cannot answer", async () => {
+  test("at refuses paths and conditions that it does not support", async () => {
     const { db, find } = await holding([{}]);
     await refused(db.count("item", { n: at("a", 1) }), "INVALID_QUERY", /needs JSON/);
     for (const steps of ["", "a..b", ["a\0"], [-1], [1.5], [2 ** 32], 7])

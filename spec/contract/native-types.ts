@@ -1,4 +1,4 @@
-// Stores values of each of the database's own column types through plain SQL, and hands every row back as read.
+// Stores values of each of the database's own column types through raw SQL, and saves every row as it was read.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
@@ -8,7 +8,7 @@ import { database } from "../catalog/helpers.ts";
 import { ANY_VALUE } from "../support/arbitraries.ts";
 import { pick } from "../support/fixture.ts";
 
-// Each arbitrary gives an SQL literal.
+// Each arbitrary generates an SQL literal.
 const quote = (text) => `'${text.replaceAll("'", "''")}'`;
 const texts = (...choices) => fc.constantFrom(...choices).map(quote);
 const whole = (min, max) => fc.bigInt({ min: BigInt(min), max: BigInt(max) }).map(String);

@@ -16,7 +16,7 @@ export function orderedEnums(target) {
     n: (n % 2) + 1,
   }));
 
-  /** The database's own enum has another order, which must not show. */
+  /** The database's own enum has another order, which must have no effect. */
   async function stocked() {
     const level = { type: "text", values: SAMPLES.level, ordered: true };
     const odd = nullable("text", { values: SAMPLES.odd, ordered: true });
@@ -39,7 +39,7 @@ export function orderedEnums(target) {
     await refused(db.count("item", { level: gt("top") }), "INVALID_VALUE", /"low", "mid", "high"/);
   });
 
-  test("paging by ordered values gives every row once, by position", async () => {
+  test("paging by ordered values returns every row once, by position", async () => {
     const db = await stocked();
     const property = fc.asyncProperty(orderingOf(Object.keys(SAMPLES)), async (orderBy) => {
       assert.deepEqual(await allPages(db, "item", { orderBy, limit: 5 }), sorted(rows, orderBy, SAMPLES));
@@ -47,7 +47,7 @@ export function orderedEnums(target) {
     await fc.assert(property, { seed: 11, numRuns: 30 });
   });
 
-  test("groups, the least and the greatest go by position too", async () => {
+  test("groups, min and max go by position too", async () => {
     const db = await stocked();
     const groups = await db.aggregate("item", { groupBy: "level", count: true });
     assert.deepEqual(

@@ -51,7 +51,7 @@ export function paddedKeys(target) {
       return { ...made, parents, children, builder: createBuilder(made.schema, made.driver.dialect) };
     }
 
-    test(`keys from ${name} give the pairs that a join gives`, async () => {
+    test(`keys from ${name} match the same rows as a join does`, async () => {
       const { db, driver, builder, parents, children } = await family();
       const pairs = await db.query(sql`SELECT p.id AS p, c.id AS c FROM parent p JOIN child c ON c.parent_id = p.id`);
       const childrenOf = (parent) =>

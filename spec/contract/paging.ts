@@ -81,7 +81,7 @@ export function paging(target) {
     assert.deepEqual(ids(await allPages(db, "event", { orderBy: { field: "at", desc: true }, limit: 1 })), range(6));
   });
 
-  test("texts with a long common start are each paged once, or refused past what the database sorts by", async () => {
+  test("texts with a long common prefix are each paged once, or refused past what the database sorts by", async () => {
     const { db } = await fixture(target, [{ name: "item", columns: { id, v: "text" } }], {
       types: { "item.v": "TEXT" },
     });
@@ -125,7 +125,7 @@ export function paging(target) {
     return made;
   }
 
-  test("a stream gives what all gives, includes too", async () => {
+  test("a stream yields the same rows as all, with their includes", async () => {
     const { db } = await manyAuthors();
     const orderBy = [{ field: "name", desc: true }, "id"];
     for (const options of [
@@ -141,7 +141,7 @@ export function paging(target) {
     }
   });
 
-  test("calls inside a stream's loop go through, and leaving early holds nothing", async () => {
+  test("calls inside a stream's loop succeed, and leaving early holds no connection", async () => {
     const { db } = await manyAuthors();
     const clear = async (from, last) => {
       for await (const author of from.stream("author")) {
@@ -174,7 +174,7 @@ export function paging(target) {
     await assert.rejects(stream.next(), { name: "AbortError" });
   });
 
-  test("a table with no key streams every row, and says so if rows move meanwhile", async () => {
+  test("a table with no key streams every row, and fails if rows move meanwhile", async () => {
     const { db } = await fixture(target, [{ name: "event", columns: { n: nullable("integer") } }]);
     await db.insertMany(
       "event",

@@ -35,7 +35,7 @@ export function properties(target) {
     });
   });
 
-  test("paging gives every row once, in order, for random orderings over NULLs and ties", async () => {
+  test("paging returns every row once, in order, for random orderings over NULLs and ties", async () => {
     const db = await samples();
     await check(
       50,
@@ -49,7 +49,7 @@ export function properties(target) {
     );
   });
 
-  test("paging gives every row once, in order, when no column is nullable", async () => {
+  test("paging returns every row once, in order, when no column is nullable", async () => {
     const columns = Object.entries(sampleTable.columns).map(([key, column]) => [
       key,
       column.nullable ? { ...column, nullable: false } : column,
@@ -65,7 +65,7 @@ export function properties(target) {
     });
   });
 
-  test("batch and join give the same trees", async () => {
+  test("batch and join return the same trees", async () => {
     const { db } = await fixture(target, library);
     const pick = (n, of) => (n * 7) % of || null;
     await db.insertMany(
@@ -115,7 +115,7 @@ export function properties(target) {
     };
     let children = 0;
     for (const table of ["author", "book"]) {
-      // Three levels can select more columns than some platforms give in one result.
+      // Three levels can select more columns than some platforms allow in one result.
       await check(40, optionsOf(table, "hasMany", target.maxColumns ? 2 : 3), async (options) => {
         children += JSON.stringify(await both(db, table, options)).split(":[{").length - 1;
       });

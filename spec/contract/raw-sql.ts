@@ -5,7 +5,7 @@ import { range, refused } from "../support/fixture.ts";
 import { stockedLibrary } from "../support/library.ts";
 
 export function rawSql(target) {
-  test("query gives objects, decoded as a table if one is named", async () => {
+  test("query returns objects, decoded as a table if one is named", async () => {
     const { db } = await stockedLibrary(target);
     const some = sql`SELECT *, 9007199254740993 AS big FROM book WHERE id IN (${sql.join([11, 404])})`;
     const rest = { title: "B11", year: 2001, big: 9007199254740993n };
@@ -29,7 +29,7 @@ export function rawSql(target) {
     assert.deepEqual(await db.exec(sql`CREATE TABLE extra (id integer);`), { rowCount: 0 });
   });
 
-  test("a plain string, an unbindable value and a second statement are refused", async () => {
+  test("a string with no sql tag, an unbindable value and a second statement are refused", async () => {
     const { db } = await stockedLibrary(target);
     await refused(db.query("SELECT 1"), "INVALID_QUERY", /sql tag/);
     await refused(db.exec("DELETE FROM book"), "INVALID_QUERY", /sql tag/);
@@ -39,7 +39,7 @@ export function rawSql(target) {
     assert.equal(await db.count("book"), 10);
   });
 
-  test("more statements than the cache holds all give their own results", async () => {
+  test("more statements than the cache holds all return their own results", async () => {
     const { db } = await stockedLibrary(target);
     for (const limit of [...range(600), ...range(10)]) {
       assert.equal((await db.all("book", { limit })).length, Math.min(limit, 10));

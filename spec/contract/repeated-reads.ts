@@ -4,7 +4,7 @@ import { sql } from "../../lib/index.ts";
 import { fixture, id } from "../support/fixture.ts";
 
 export function repeatedReads(target) {
-  test("a computed value never takes after an earlier one of the same name", async () => {
+  test("a computed value is never confused with an earlier one of the same name", async () => {
     const { db } = await fixture(target, [
       { name: "owner", columns: { id }, relations: { pets: { kind: "hasMany", table: "pet" } } },
       { name: "pet", columns: { id, ownerId: "integer", age: "integer" } },

@@ -1,4 +1,4 @@
-// Chinook, described by hand. On each engine, the mapper must give what plain SQL gives on SQLite.
+// Chinook, described by hand. On each engine, the mapper must return what hand-written SQL returns on SQLite.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, before, describe, test } from "node:test";

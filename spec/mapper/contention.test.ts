@@ -95,7 +95,7 @@ for (const client of clients) {
       assert.equal(await db.count("item", { n: 1 }), 200);
     });
 
-    test("a row that another transaction has locked gives BUSY to NOWAIT", async (t) => {
+    test("a row that another transaction has locked makes NOWAIT fail with BUSY", async (t) => {
       const { db } = await livePool(t, client);
       await add(db, 1);
       for (const lock of ["update", "share"]) {
@@ -141,18 +141,18 @@ describe("a deadlock under a savepoint", () => {
     });
   }
 
-  test("undoes only the savepoint on PostgreSQL", { skip: pgClient.skip }, async (t) => {
+  test("rolls back only the savepoint on PostgreSQL", { skip: pgClient.skip }, async (t) => {
     const { db, results } = await deadlock(t, pgClient, cross("outside"));
     assert.deepEqual(results, ["ok", "ok"]);
     assert.match(`${await stored(db)}`, /^1,2,1[12],21,22$/);
   });
 });
 
-describe("an upsert on MariaDB, of a row that a rival has just deleted", { skip: mysql2Client.skip }, () => {
+describe("an upsert on MariaDB, of a row that another connection has just deleted", { skip: mysql2Client.skip }, () => {
   const row = { id: 11, n: 1 };
 
-  /** The rival strikes just before `row` is sent. */
-  async function withRival(t) {
+  /** The other connection deletes its row just before `row` is sent. */
+  async function withConcurrentDelete(t) {
     const { db, pool, admin, mapper } = await livePool(t, mysql2Client);
     await admin("ALTER TABLE item ADD UNIQUE by_n (n)");
     await db.insert("item", { id: 1, n: 1 });
@@ -170,8 +170,8 @@ describe("an upsert on MariaDB, of a row that a rival has just deleted", { skip:
     return { db: mapper({ ...driver, acquire }), admin };
   }
 
-  test("gives the new row from a later batch", async (t) => {
-    const { db } = await withRival(t);
+  test("returns the new row from a later batch", async (t) => {
+    const { db } = await withConcurrentDelete(t);
     // A repeated key starts a new batch.
     const rows = [{ id: 5, n: 5 }, { id: 5, n: 5 }, row];
     assert.deepEqual(await db.upsertMany("item", rows, { on: "n" }), rows);
@@ -179,7 +179,7 @@ describe("an upsert on MariaDB, of a row that a rival has just deleted", { skip:
 
   for (const returning of [true, false]) {
     test(`does not take the one in its snapshot for a duplicate (returning: ${returning})`, async (t) => {
-      const { db, admin } = await withRival(t);
+      const { db, admin } = await withConcurrentDelete(t);
       // A scan sees both rows, where the index would stop at the first.
       await admin("ALTER TABLE item ALTER INDEX by_n IGNORED");
       const result = await db.transaction(async (tx) => {
@@ -198,14 +198,14 @@ describe("a serialization failure", () => {
       const { db, admin } = await livePool(t, client, 1);
       if (client === mysql2Client) await db.exec(sql`SET innodb_snapshot_isolation = ON`);
       await add(db, 1);
-      let rivals = 3;
+      let conflicts = 3;
       const work = async (tx) => {
         const { n } = await tx.find("item", 1);
-        if (rivals-- > 0) await admin("UPDATE item SET n = n + 1");
+        if (conflicts-- > 0) await admin("UPDATE item SET n = n + 1");
         await tx.update("item", { id: 1, n: n + 10 });
       };
       await refused(db.transaction(work, { isolation: "repeatable read", retries: 2 }), "SERIALIZATION_FAILURE");
-      rivals = 2;
+      conflicts = 2;
       await db.transaction(work, { isolation: "repeatable read", retries: 2 });
       assert.deepEqual(await counts(db), [15]);
     });
@@ -261,7 +261,7 @@ describe("two SQLite handles on one file", { skip: noRuntimes }, () => {
     });
   }
 
-  test("a commit that a reader blocks gives BUSY, and is undone", async (t) => {
+  test("a commit that a reader blocks fails with BUSY, and is rolled back", async (t) => {
     const [one, other] = pair(t, "DELETE");
     const blocked = async (tx) => {
       await stored(tx);

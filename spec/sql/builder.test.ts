@@ -114,7 +114,7 @@ builds("deleteRelationNotIn", (b) => b.deleteRelationNotIn("t", "a", "tagIds", [
   "DELETE FROM l WHERE l.t_id = ? AND NOT (l.tag_id IN (?, ?)) -- a 1 2",
 ]);
 
-test("no ids delete every link, and insert none", () => {
+test("an empty list of ids deletes every link, and inserts none", () => {
   assert.equal(lite.deleteRelationNotIn("t", "a", "tagIds", []).sql, 'DELETE FROM "l" WHERE "l"."t_id" = ?');
   assert.equal(lite.insertRelationIgnore("t", "a", "tagIds", []), null);
 });
@@ -130,7 +130,7 @@ test("a dialect is a plain object that a spread can change", () => {
   assert.equal(builder.count("t", { id: "a" }).sql, "SELECT COUNT(*) FROM [t] WHERE [t].[id] = :p1");
 });
 
-test("text cannot pass for SQL", async () => {
+test("text is never taken for SQL", async () => {
   for (const op of ["= 1; DROP TABLE t", "--", "=/*", "= '' OR", ""])
     await refused(() => lite.count("t", { id: binaryOp(op, "") }), "INVALID_QUERY");
   await refused(() => sql("SELECT 1"), "INVALID_QUERY", /template tag/);

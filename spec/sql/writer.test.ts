@@ -34,7 +34,7 @@ const call = fc.oneof(
 );
 
 for (const dialect of [sqlite, postgres, mysql]) {
-  test(`a cache never gives one query another's SQL, roomy or overflowing (${dialect.name})`, () => {
+  test(`a cache never returns another query's SQL, even when it overflows (${dialect.name})`, () => {
     const cached = [undefined, 40].map((capacity) =>
       builderOf(new Model(schema, dialect, {}, new TextCache(capacity))),
     );

@@ -22,7 +22,10 @@ export interface KeyColumn {
   readonly ref?: string;
 }
 
-/** Converts a column's values to and from the database's. Neither function gets NULL. Both throw for an invalid value. */
+/**
+ * Converts a column's values to and from the database's. Neither function gets NULL, and both throw for an invalid
+ * value.
+ */
 export interface Conversion {
   encode(value: unknown): Param;
   parse(stored: unknown): unknown;
@@ -86,7 +89,7 @@ interface StatementSyntax {
 interface ValueSyntax {
   /** Turns a checked value into a parameter. Strings and numbers must come back as they are. */
   encode(value: Value, column: ColumnDescriptor): Param;
-  /** Adds to the usual conversion of a column's values, for those that only this database has, or that it formats in its own way. */
+  /** Extends the usual conversion, for values that only this database has, or that it formats in its own way. */
   conversion?(column: Column, usual: Conversion): Conversion;
   /** Without this, an array is stored as JSON. */
   readonly arrays?: ArraySyntax;

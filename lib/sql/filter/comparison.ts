@@ -111,7 +111,7 @@ function pattern(w: Writer, field: Field, kind: string, text: unknown): Writer {
   const literal = (part: string): string => part.replace(/[%_!]/g, "!$&");
   const unescaped = (token: string, char: string | undefined): string =>
     token === "\\"
-      ? invalidValue(`The pattern for ${named(column)} ends in a lone backslash.`)
+      ? invalidValue(`The pattern for ${named(column)} ends in an unescaped backslash.`)
       : literal(char ?? token);
   const sent =
     kind === "like" || kind === "ilike"

@@ -14,7 +14,7 @@ export type Tuple = readonly Param[];
 /**
  * Returns the row with all its values as own properties. A class instance may have getters, which a loop would miss.
  */
-export function plainRow(table: SqlTable, row: unknown): AnyRow {
+export function rowObject(table: SqlTable, row: unknown): AnyRow {
   if (isPlain(row)) return row;
   // A promise, a Map and a Date each have a different `toString` tag.
   if (!isObject(row) || Object.prototype.toString.call(row) !== "[object Object]") {

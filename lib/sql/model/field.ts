@@ -22,7 +22,7 @@ export interface Field extends KeyColumn, Readonly<Record<Use, string>> {
   /** Whether a value written to it needs more SQL than a placeholder. */
   readonly wrapsWrites: boolean;
   /** Its type, if that alone decides its values: it has no codec, `values`, array or special SQL. For fast paths. */
-  readonly plain: ColumnType | undefined;
+  readonly simpleType: ColumnType | undefined;
   /** From the program's value to a parameter. */
   encode(value: unknown): Param;
   /** The same for a value that is to be stored, which must also be within `maxLength`, `precision` and `scale`. */
@@ -75,7 +75,7 @@ export function fieldOf(
   });
 
   const wrapsWrites = dialect.operand(column, "?", "write") !== "?";
-  const plain = column.codec || column.values || column.array || wrapsWrites ? undefined : type;
+  const simpleType = column.codec || column.values || column.array || wrapsWrites ? undefined : type;
   const conversion = conversionOf(dialect, column);
   const isLimited = (column.maxLength ?? column.precision ?? column.scale) !== undefined;
   const keepsStoredText = type === "decimal" || type === "json" || column.array;
@@ -85,7 +85,7 @@ export function fieldOf(
     ({ encode }: Conversion) =>
     (given: unknown): Param => {
       // Most keys are integers that need no conversion, and testing that here saves several calls.
-      if (plain === "integer" && Number.isSafeInteger(given)) return given as number;
+      if (simpleType === "integer" && Number.isSafeInteger(given)) return given as number;
       const value = encodeCustom(column, given);
       return value === null && !nullIsJson ? null : encode(value);
     };
@@ -110,7 +110,7 @@ export function fieldOf(
     ascending: orderTerms(false),
     descending: orderTerms(true),
     wrapsWrites,
-    plain,
+    simpleType,
     encode: encoder(conversion),
     encodeWrite: encoder(isLimited ? conversionOf(dialect, column, writeChecker(column)) : conversion),
     bound: (placeholder) =>
@@ -119,7 +119,7 @@ export function fieldOf(
     decode: column.codec ? (stored) => (stored === null ? parse(stored) : decodeValue(stored)) : parse,
     decodeValue,
     restore(stored) {
-      if (plain === "integer" && Number.isSafeInteger(stored)) return stored as number;
+      if (simpleType === "integer" && Number.isSafeInteger(stored)) return stored as number;
       const value = parse(stored);
       if (stored === null) return null;
       return type === "timestamp"

@@ -6,7 +6,7 @@ import { uuidMaker } from "../../schema/uuid.ts";
 import type { Dialect } from "../dialects/dialect.ts";
 import { TextCache, Writer } from "../writer.ts";
 import { DEFAULT_SCOPE, type Scope } from "./scope.ts";
-import { SqlTable } from "./sql-table.ts";
+import { SqlTable, type TableOwner } from "./sql-table.ts";
 
 export interface BuilderOptions {
   /** The clock for `touch` columns. */
@@ -19,7 +19,7 @@ export interface BuilderOptions {
 export const BUILDER_RULES: Record<keyof BuilderOptions, Rule> = { now: FUNCTION, newId: FUNCTION };
 
 /** A schema in one dialect and under one scope. Every statement is built from it. */
-export class Model {
+export class Model implements TableOwner {
   readonly dialect: Dialect;
   readonly now: () => Date;
   readonly newId: () => string;

@@ -39,7 +39,8 @@ export class Projection {
 /** Most cells are text, integers or NULL, which need no conversion, and testing that here saves a call. */
 function cellValue(field: Field, stored: unknown): unknown {
   if (stored === null) return field.column.nullable ? null : field.decode(stored);
-  const { plain } = field;
-  const isReady = typeof stored === "string" ? plain === "text" : plain === "integer" && Number.isSafeInteger(stored);
+  const { simpleType } = field;
+  const isReady =
+    typeof stored === "string" ? simpleType === "text" : simpleType === "integer" && Number.isSafeInteger(stored);
   return isReady ? stored : field.decodeValue(stored);
 }

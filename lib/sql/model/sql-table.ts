@@ -3,9 +3,10 @@ import { sortOf } from "../../options.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import type { Relation } from "../../schema/relations.ts";
 import { type AnyTable, noPrimaryKey } from "../../schema/table.ts";
+import type { Dialect } from "../dialects/dialect.ts";
+import type { Writer } from "../writer.ts";
 import { BoundedMap } from "./bounded-map.ts";
 import { type Field, makeField } from "./field.ts";
-import type { Model } from "./model.ts";
 import { Projection } from "./projection.ts";
 import { appliesTo, type Scope } from "./scope.ts";
 
@@ -19,8 +20,19 @@ const isOptional = (column: Column): boolean | undefined =>
   column.omitEmpty ||
   column.readOnly;
 
-/** @deprecated Use `Model`. */
-export type TableOwner = Model;
+/** The public members of `Model`, which documents them. It keeps the two files from importing each other. */
+export interface TableOwner {
+  readonly dialect: Dialect;
+  readonly relations: ReadonlyMap<AnyTable, readonly Relation[]>;
+  readonly scope: Scope;
+  now(): Date;
+  newId(): string;
+  table(name: string): SqlTable;
+  aliased(definition: AnyTable, alias?: string): SqlTable;
+  described(definition: AnyTable): AnyTable;
+  within(scope: Scope): TableOwner;
+  writer(): Writer;
+}
 
 export interface NamedRelation {
   readonly table: SqlTable;
@@ -69,7 +81,7 @@ interface TableCache {
 
 /** A table in one dialect and one scope, under its own name or an alias. */
 export class SqlTable implements Resolver {
-  readonly model: Model;
+  readonly model: TableOwner;
   readonly definition: AnyTable;
   readonly place: string;
   /** Its quoted SQL name, with its schema. */
@@ -97,7 +109,7 @@ export class SqlTable implements Resolver {
   };
   private conditions: readonly ScopeCondition[] | undefined = undefined;
 
-  constructor(model: Model, definition: AnyTable, alias: string) {
+  constructor(model: TableOwner, definition: AnyTable, alias: string) {
     const { dialect } = model;
     const { sqlSchema } = definition.descriptor;
     const bare = dialect.quote(definition.sqlName);
@@ -121,7 +133,7 @@ export class SqlTable implements Resolver {
   }
 
   /** A copy for a model with another scope. It is cheap, since a scope may last for one request. */
-  copyFor(model: Model): SqlTable {
+  copyFor(model: TableOwner): SqlTable {
     const copy = Object.assign(Object.create(SqlTable.prototype), this);
     copy.model = model;
     copy.conditions = undefined;

@@ -1,5 +1,5 @@
 import { PlainmetaError } from "../../errors.ts";
-import { fromHex, hex } from "../../schema/bytes.ts";
+import { fromHex, hex, shortHash } from "../../schema/bytes.ts";
 import { isText } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import type { Tuple } from "../filter/keys.ts";
@@ -19,11 +19,7 @@ function utf8(text: string): string {
 
 function withChecksum(table: SqlTable, terms: readonly ColumnTerm[], body: string): string {
   const ordering = terms.map(({ field, desc, nullsLast }) => [field.key, desc, nullsLast]);
-  const bytes = utf8(JSON.stringify([table.definition.name, ordering, body]));
-  // FNV-1a
-  let hash = 0x811c9dc5;
-  for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes.charCodeAt(i), 0x01000193);
-  return `${VERSION}${(hash >>> 0).toString(16).padStart(8, "0")}${body}`;
+  return VERSION + shortHash(JSON.stringify([table.definition.name, ordering, body])) + body;
 }
 
 export function encodeCursor(table: SqlTable, terms: readonly ColumnTerm[], last: Tuple): string {

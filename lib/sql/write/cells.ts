@@ -5,7 +5,7 @@ import type { AnyRow } from "../../schema/objects.ts";
 import { isText, named } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import { isFragment } from "../filter/fragment.ts";
-import { plainRow } from "../filter/keys.ts";
+import { rowObject } from "../filter/keys.ts";
 import type { Node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
@@ -19,9 +19,11 @@ export type Cell = Param | Node;
 export type Cells = (Cell | undefined)[];
 
 function toCell(table: SqlTable, field: Field, value: unknown): Cell {
-  const { column, plain } = field;
+  const { column, simpleType } = field;
   // Most values are text or integers that need no conversion. Testing for that here saves several calls.
-  if (plain === "text" ? !column.maxLength && isText(value) : plain === "integer" && Number.isSafeInteger(value))
+  if (
+    simpleType === "text" ? !column.maxLength && isText(value) : simpleType === "integer" && Number.isSafeInteger(value)
+  )
     return value as Param;
   if (isFragment(value)) return value;
   const increment = incrementOf(value);
@@ -55,7 +57,7 @@ export function givenCells(
   takes: (field: Field) => boolean,
   skipsRelations: boolean,
 ): Cells {
-  const row = plainRow(table, given);
+  const row = rowObject(table, given);
   const cells: Cells = new Array(table.fields.length);
   let next = 0;
   for (const key in row) {

@@ -1,5 +1,5 @@
 import type { AnyRow } from "../../schema/objects.ts";
-import { holdsKey, idTuple, plainRow } from "../filter/keys.ts";
+import { holdsKey, idTuple, rowObject } from "../filter/keys.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
 import { writeAssignments } from "./assign.ts";
@@ -16,7 +16,7 @@ import {
 
 export function planDelete(table: SqlTable, idOrRow: unknown, options: AnyRow | undefined): RowMatch {
   const id = idTuple(table, idOrRow);
-  const isRow = holdsKey(table, idOrRow) && Object.keys(plainRow(table, idOrRow)).length > id.length;
+  const isRow = holdsKey(table, idOrRow) && Object.keys(rowObject(table, idOrRow)).length > id.length;
   return { id, version: isRow ? versionOf(table, idOrRow) : undefined, where: options?.where };
 }
 

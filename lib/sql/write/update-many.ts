@@ -138,7 +138,8 @@ export function buildUpdateMany(table: SqlTable, all: readonly RowChange[], retu
   if (hasNoFragment && updateFrom && canList && key.every(({ equal, ref }) => equal === ref))
     return byJoin(table, all, fields, returning);
 
-  const hasIntegerKey = key.length === 1 && [...key, version].every((field) => !field || field.plain === "integer");
+  const hasIntegerKey =
+    key.length === 1 && [...key, version].every((field) => !field || field.simpleType === "integer");
   const usesPosition = hasNoFragment && pickByKey && hasIntegerKey && !fields.some((field) => field.wrapsWrites);
   // Each row's key is bound once for each column, once for the version and once in the WHERE.
   const params = (cellParams: number): number => cellParams + 1 + key.length * (fields.length + 2);

@@ -25,7 +25,7 @@ test("any change to one character of a cursor is noticed", async () => {
   await fc.assert(property, { seed: 5, numRuns: 1000 });
 });
 
-test("a forged cursor with a right checksum gives a page or our own error", async () => {
+test("a forged cursor with a valid checksum returns a page or throws our own error", async () => {
   const source = new Model(schema, driver.dialect).table("sample");
   const outcomes = new Set();
   const value = fc.oneof(fc.jsonValue({ maxDepth: 1 }), fc.constantFrom("1", "\0", "9".repeat(30), "2000-01-01", 1));

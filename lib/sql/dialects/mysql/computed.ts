@@ -4,7 +4,10 @@ import type { Dialect } from "../dialect.ts";
 
 const asDecimal = (sql: string): string => `CAST(${sql} AS DECIMAL(65, 30))`;
 
-/** As a float, 19.99 * 1.5 is just under 29.985, and would round down. So a float is first cut to its 15 reliable digits. */
+/**
+ * As a float, 19.99 * 1.5 is just under 29.985, and would round down. So a float is first cut to its 15 reliable
+ * digits.
+ */
 function rounded(sql: string, scale: number): string {
   // COALESCE has the type of both its arguments, and only a float prints without the trailing zero.
   const isFloat = `CONCAT(COALESCE(IF(FALSE, ${sql}, NULL), 0.10)) = '0.1'`;

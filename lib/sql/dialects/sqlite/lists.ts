@@ -42,7 +42,10 @@ function itemsOf({ column: { type } }: KeyColumn, values: readonly Param[], bind
   };
 }
 
-/** A computed column has no affinity to turn text into a number, so a decimal that a float can hold is looked up as both. */
+/**
+ * A computed column has no affinity to turn text into a number, so a decimal that a float can hold is looked up as
+ * both.
+ */
 const storedForms = (decimal: Param): Param[] =>
   tidyDecimal(`${decimal}`, 0) === tidyDecimal(`${Number(decimal)}`, 0) ? [decimal, Number(decimal)] : [decimal];
 

@@ -13,7 +13,10 @@ import { sqliteWrites } from "./writes.ts";
 
 const JSON_TYPES = { string: "'text'", pattern: "'text'", number: "'integer', 'real'", boolean: "'true', 'false'" };
 
-/** One character of a LIKE pattern in GLOB's terms. SQLite's LIKE ignores case only for ASCII, so each letter becomes a class. */
+/**
+ * Translates one character of a LIKE pattern to GLOB. SQLite's LIKE ignores case only for ASCII, so each letter becomes
+ * a class of both its cases.
+ */
 function globOf(token: string, escaped: string | undefined): string {
   if (token === "%" || token === "_") return token === "%" ? "*" : "?";
   const char = escaped ?? token;
