@@ -21,9 +21,16 @@ export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array";
 }
 
+/** Encodes text as UTF-8, with one character for each byte. Most text is ASCII, and skips the slow encoder. */
+export function utf8String(text: string): string {
+  if (!/[^ -~]/.test(text)) return text;
+  return Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join("");
+}
+
 /** The FNV-1a hash of a text's UTF-8, as eight hex digits. Cursors and index names hold it, so it must never change. */
 export function shortHash(text: string): string {
+  const bytes = utf8String(text);
   let hash = 0x811c9dc5;
-  for (const byte of new TextEncoder().encode(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  for (let i = 0; i < bytes.length; i++) hash = Math.imul(hash ^ bytes.charCodeAt(i), 0x01000193);
   return (hash >>> 0).toString(16).padStart(8, "0");
 }

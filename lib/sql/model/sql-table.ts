@@ -75,6 +75,8 @@ interface TableCache {
   readonly projections: Map<string, Projection>;
   /** See `toField`. */
   readonly expressions: Map<string, { readonly column: Column; readonly read?: string; readonly field: Field }>;
+  /** See `cachedField`. */
+  readonly measures: Map<string, { readonly kind: string; readonly subject: unknown; readonly field: Field }>;
   /** See `placeholders`. */
   values: { rows: number; columns: number; sql: string };
 }
@@ -105,6 +107,7 @@ export class SqlTable implements Resolver {
     findSql: undefined,
     projections: new BoundedMap(MAX_CACHED),
     expressions: new BoundedMap(MAX_CACHED),
+    measures: new BoundedMap(MAX_CACHED),
     values: { rows: 0, columns: 0, sql: "" },
   };
   private conditions: readonly ScopeCondition[] | undefined = undefined;

@@ -1,5 +1,5 @@
 import { PlainmetaError } from "../../errors.ts";
-import { fromHex, hex, shortHash } from "../../schema/bytes.ts";
+import { fromHex, hex, shortHash, utf8String } from "../../schema/bytes.ts";
 import { isText } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import type { Tuple } from "../filter/keys.ts";
@@ -11,12 +11,6 @@ import type { ColumnTerm } from "./order.ts";
 const VERSION = "1";
 const MAX_CURSOR_LENGTH = 65_536;
 
-/** Encodes text as UTF-8, with one character for each byte. Most text is ASCII, and skips the slow encoder. */
-function utf8(text: string): string {
-  if (!/[^ -~]/.test(text)) return text;
-  return Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join("");
-}
-
 function withChecksum(table: SqlTable, terms: readonly ColumnTerm[], body: string): string {
   const ordering = terms.map(({ field, desc, nullsLast }) => [field.key, desc, nullsLast]);
   return VERSION + shortHash(JSON.stringify([table.definition.name, ordering, body])) + body;
@@ -26,7 +20,7 @@ export function encodeCursor(table: SqlTable, terms: readonly ColumnTerm[], last
   const items = last.map((value) =>
     value instanceof Uint8Array ? hex(value) : typeof value === "bigint" ? `${value}` : value,
   );
-  const base64 = btoa(utf8(JSON.stringify(items)));
+  const base64 = btoa(utf8String(JSON.stringify(items)));
   const cursor = withChecksum(table, terms, base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", ""));
   if (cursor.length <= MAX_CURSOR_LENGTH) return cursor;
   throw new PlainmetaError("LIMIT_EXCEEDED", `A row's sort values ${table.place} are too long for a cursor.`);

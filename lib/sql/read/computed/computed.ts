@@ -17,6 +17,7 @@ import { named, VALUE_TYPES } from "../../../schema/values.ts";
 import { isFragment, writeBracketed } from "../../filter/fragment.ts";
 import type { Node } from "../../filter/operators.ts";
 import type { Field } from "../../model/field.ts";
+import { DEFAULT_SCOPE } from "../../model/scope.ts";
 import { columnOf, type Expression, toField } from "./expression.ts";
 import { countOf, type Measure, measureOf, typed } from "./measures.ts";
 import { type Paths, routeOf } from "./paths.ts";
@@ -126,6 +127,24 @@ function planField(paths: Paths, name: string, given: unknown): Field {
   return toField(table, name, planValue(paths, given, `of ${subject}`));
 }
 
+/**
+ * `planField` with a cache, which saves a tenth of the time of a page with counts. It covers descriptors of one key,
+ * such as `{ count: "likes" }`, whose SQL is always the same unless there is a scope or a lock.
+ */
+function cachedField(paths: Paths, name: string, given: unknown): Field {
+  const { cache, model } = paths.table;
+  const isCacheable = model.scope === DEFAULT_SCOPE && !paths.bindings.relatedLock && isPlain(given);
+  const [kind, other] = isCacheable ? Object.keys(given) : [];
+  if (kind === undefined || other !== undefined) return planField(paths, name, given);
+  const subject = (given as AnyRow)[kind];
+  const known = cache.measures.get(name);
+  if (known?.kind === kind && known.subject === subject) return known.field;
+  const field = planField(paths, name, given);
+  // A NUL marks a value that the dialect has bound, which belongs to this read only.
+  if (!field.ref.includes("\0")) cache.measures.set(name, { kind, subject, field });
+  return field;
+}
+
 /** The computed values by name. One that is undefined is left out. */
 export function planComputed(paths: Paths, compute: AnyRow): Map<string, Field> {
   const { table } = paths;
@@ -134,6 +153,6 @@ export function planComputed(paths: Paths, compute: AnyRow): Map<string, Field> 
     throw new PlainmetaError("LIMIT_EXCEEDED", `A read ${table.place} computes more than ${MAX_COMPUTED} values.`);
   }
   const fields = new Map<string, Field>();
-  for (const name of names) fields.set(name, planField(paths, name, compute[name]));
+  for (const name of names) fields.set(name, cachedField(paths, name, compute[name]));
   return fields;
 }

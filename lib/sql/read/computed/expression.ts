@@ -30,6 +30,7 @@ export function columnOf(descriptor: Pick<ColumnDescriptor, "type" | "nullable" 
 
 /** Every column has every option, so it is enough to go through those of one. */
 function isSameColumn(a: Column, b: Column): boolean {
+  if (a === b) return true;
   for (const option in a) if (a[option as keyof Column] !== b[option as keyof Column]) return false;
   return true;
 }
