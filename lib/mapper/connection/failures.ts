@@ -15,8 +15,13 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   NOT_NULL_VIOLATION: "Give the column a value.",
   DEADLOCK: RETRY,
   SERIALIZATION_FAILURE: RETRY,
-  BUSY: "Another connection holds a lock.",
 };
+
+function adviceFor(code: ErrorCode, detail: string): string {
+  if (code !== "BUSY") return ADVICE[code] ?? "";
+  // D1 and libSQL servers also report BUSY when they are overloaded.
+  return /lock/i.test(detail) ? "Another connection holds a lock." : "Try again later.";
+}
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   return error instanceof PlainmetaError && codes.includes(error.code);
@@ -54,7 +59,7 @@ export function statementFailed(
     : "A statement";
   // Outside a transaction, a write commits as it ends.
   if (code === "CONNECTION_FAILED" && statement.writes && !inTransaction) return commitUnknown(subject, detail, cause);
-  const advice = (!raised && ADVICE[code]) || "";
+  const advice = raised ? "" : adviceFor(code, detail);
   const violated = code.endsWith("_VIOLATION") && describeViolation(model, code, statement.table, violation);
   if (code === "FOREIGN_KEY_VIOLATION" && violated && missesScopedParent(model, scope, statement, violated))
     return leftOutside(statement.table as string);

@@ -38,8 +38,12 @@ test("an overloaded database is BUSY", async () => {
   for (const reason of ["Requests queued for too long.", "Too many requests queued."]) {
     const db = failingWith(`D1 DB is overloaded. ${reason}`);
     for (const write of WRITES) assert.equal((await refused(write(db), "BUSY", /overloaded/)).commitUnknown, undefined);
-    await refused(db.count("item"), "BUSY");
+    await refused(db.count("item"), "BUSY", /(long|queued)\. Try again later\.$/);
   }
+});
+
+test("BUSY blames a lock only when the database does", async () => {
+  await refused(add(failingWith("database is locked: SQLITE_BUSY"), 1), "BUSY", /Another connection holds a lock\.$/);
 });
 
 test("an error from SQLite keeps its code, even if it quotes one of those messages", async () => {
