@@ -1,8 +1,7 @@
 import { PlainmetaError } from "../../errors.ts";
 import type { Driver } from "./driver.ts";
-import { control } from "./driver.ts";
 import { Lender } from "./lender.ts";
-import { Session } from "./session.ts";
+import { PING, Session } from "./session.ts";
 
 export interface Health {
   healthy: boolean;
@@ -35,8 +34,7 @@ export class Cluster {
 
   /** Reaches every database, or in a transaction only its own. */
   async ping({ settings, signal, transaction, lender }: Session): Promise<void> {
-    const ping = async (one: Lender): Promise<unknown> =>
-      new Session(settings, one, signal, transaction).run(control("SELECT 1"));
+    const ping = async (one: Lender): Promise<unknown> => new Session(settings, one, signal, transaction).run(PING);
     await Promise.all((transaction ? [lender] : this.#lenders).map(ping));
   }
 

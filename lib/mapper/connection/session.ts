@@ -21,11 +21,13 @@ export interface Settings {
 
 const CANCEL_AGAIN_MS = 100;
 const KEEPS_TRANSACTION = /^\s*(select|insert|update|delete|with)\b/i;
-const PING = /* @__PURE__ */ control("SELECT 1");
+export const PING = /* @__PURE__ */ control("SELECT 1");
 
 /** Whether a statement is a read that the library wrote in full, so that sending it twice can do no harm. */
-const isRepeatable = ({ expect, writes, hasFragment }: Statement): boolean =>
-  !writes && !hasFragment && (expect === "row" || expect === "rows");
+function isRepeatable(statement: Statement): boolean {
+  const { expect, writes, hasFragment } = statement;
+  return statement === PING || (!writes && !hasFragment && (expect === "row" || expect === "rows"));
+}
 
 /** Where statements run: on which connections, inside which transaction, and under which signal. */
 export class Session {

@@ -60,6 +60,12 @@ for (const client of [...clients, ...postgresJsClients]) {
       assert.equal(sent.length, 2);
     });
 
+    test("health does not take closed idle connections for a server that is down", async (t) => {
+      const { db, network } = await warm(t, { relayed: true });
+      network.forget();
+      assert.equal((await db.health()).error, undefined);
+    });
+
     test("a read that fails again is not sent a third time", async (t) => {
       const { db, sent, network } = await warm(t, { relayed: true });
       network.forget();
