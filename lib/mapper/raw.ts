@@ -7,15 +7,33 @@ import type { Model } from "../sql/model/model.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import type { RunResult, Statement } from "./connection/driver.ts";
 
-// White space, comments and empty statements, and the start of a comment that MySQL executes.
-const LEADING = /^(?:[\s;]|\/\*M?!\d*|\/\*.*?\*\/|(?:--|#)[^\r\n]*)+/s;
+// The start of a comment that MySQL executes, the marks that open and close other comments, a line break, or a word.
+const TOKENS = /\/\*M?!\d*|\/\*|\*\/|--|#|[\r\n]|\w+/g;
+
+/** Returns the first two words outside comments. `nests` says whether comments can nest, as they do on PostgreSQL. */
+function firstWords(sql: string, nests: boolean): string {
+  const words = [];
+  let depth = 0;
+  let inLineComment = false;
+  for (const [token] of sql.matchAll(TOKENS)) {
+    if (inLineComment) inLineComment = token !== "\r" && token !== "\n";
+    else if (token === "*/") depth = Math.max(depth - 1, 0);
+    else if (token.startsWith("/*") && (depth > 0 || token === "/*")) depth = nests ? depth + 1 : 1;
+    else if (depth > 0) continue;
+    else if (token === "--" || token === "#") inLineComment = true;
+    else if (/^\w/.test(token) && words.push(token) === 2) break;
+  }
+  return words.join(" ");
+}
+
+const beginsTransaction = (sql: string): boolean =>
+  [false, true].some((nests) => /^(begin(?! not\b)|start transaction)\b/i.test(firstWords(sql, nests)));
 
 export function buildRaw(model: Model, fragment: unknown, table?: SqlTable): Statement {
   if (!isFragment(fragment)) invalidQuery(`Expected a fragment made with the sql tag, not ${sortOf(fragment)}.`);
   const statement = writeFragment(model.writer(), table, fragment).done("any");
   // The transaction would stay open on a connection that the next caller gets.
-  if (/^(begin(?!\s+not\b)|start\s+transaction)\b/i.test(statement.sql.replace(LEADING, "")))
-    invalidQuery("Begin a transaction with transaction().");
+  if (beginsTransaction(statement.sql)) invalidQuery("Begin a transaction with transaction().");
   return { ...statement, writes: !/^\s*select\b/i.test(statement.sql) };
 }
 

@@ -4,7 +4,7 @@ import { mysql } from "../../sql/dialects/mysql/mysql.ts";
 import { CANCEL_TIMEOUT_MS, SocketWatch, underTls } from "../socket-watch.ts";
 import { StatementCache } from "../statement-cache.ts";
 import { type CoreConnection, copyOf, type Fields, type Header, optionsFor, query, type Rows } from "./core.ts";
-import { mayBeginTransaction } from "./effects.ts";
+import { asksAboutPrevious, mayBeginTransaction } from "./effects.ts";
 import { type Plan, paramsFor, planFor } from "./plan.ts";
 import { Mysql2Session, type SessionSettings } from "./session.ts";
 import { mayBeMisordered, withSortHints } from "./sorting.ts";
@@ -35,7 +35,7 @@ export class Mysql2Connection {
   readonly #core: CoreConnection;
   readonly #prepared: StatementCache<Prepared>;
   /** The settings that the statements were prepared under. */
-  #preparedFor = "";
+  #preparedFor: SessionSettings | undefined = undefined;
   #readOnly = false;
 
   constructor(core: CoreConnection) {
@@ -52,6 +52,9 @@ export class Mysql2Connection {
     const { sql, expect } = statement;
     this.socketWatch.start();
     try {
+      const outdated = session.settings ? undefined : this.#preparedFor;
+      if (outdated && expect === "any" && asksAboutPrevious(sql, inTransaction))
+        return await this.#execute(statement, this.#prepared.get(sql) ?? this.#prepare(statement, outdated));
       const settings = session.settings ?? (await this.#readSettings());
       const prepared =
         expect === "control" ? undefined : (this.#prepared.get(sql) ?? this.#prepare(statement, settings));
@@ -82,9 +85,8 @@ export class Mysql2Connection {
   /** A prepared statement goes on reading the database that was in use when it was prepared. */
   async #readSettings(): Promise<SessionSettings> {
     const settings = await this.session.read();
-    const preparedFor = JSON.stringify(settings);
-    if (preparedFor !== this.#preparedFor) this.#prepared.clear();
-    this.#preparedFor = preparedFor;
+    if (JSON.stringify(settings) !== JSON.stringify(this.#preparedFor)) this.#prepared.clear();
+    this.#preparedFor = settings;
     return settings;
   }
 

@@ -20,3 +20,14 @@ export function keepsSettings(sql: string): boolean {
 
 /** Whether one statement may begin a transaction. A stored function or a trigger is not allowed to. */
 export const mayBeginTransaction = (sql: string): boolean => !READS_OR_WRITES.test(sql);
+
+const DIAGNOSTICS =
+  /\b(found_rows|row_count)\s*\(|@@(session\.)?(warning|error)_count\b|^\s*(show|get)\b.*\b(warnings|errors|diagnostics)\b/i;
+
+/**
+ * Whether the SQL asks about the statement before it, as `SELECT FOUND_ROWS()` does, so that nothing may be sent
+ * between the two. A write outside a transaction never counts, because it depends on knowing `autocommit`.
+ */
+export function asksAboutPrevious(sql: string, inTransaction: boolean): boolean {
+  return DIAGNOSTICS.test(sql) && (inTransaction || /^\s*(select|show|get)\b/i.test(sql));
+}

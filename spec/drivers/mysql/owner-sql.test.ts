@@ -101,13 +101,34 @@ for (const [kind, connect] of Object.entries(handles)) {
       const { db, admin, insertIsStored } = await open(t);
       await refused(db.exec(sql`CALL half(1)`), "UNIQUE_VIOLATION");
       await insertIsStored();
-      const begins = ["-- note\nBEGIN", "# note\nSTART TRANSACTION", "/*!40101 BEGIN */"];
-      if (kind === "pool") begins.push("CALL half(101)", "START/**/TRANSACTION");
+      const begins = ["-- note\nBEGIN", "# note\nSTART TRANSACTION", "/*!40101 BEGIN */", "START/**/TRANSACTION"];
+      if (kind === "pool") begins.push("CALL half(101)", "COMMIT AND CHAIN", "XA START 'a'");
       for (const text of begins) {
         await refused(db.exec(sql.raw(text)), "INVALID_QUERY", /transaction\(\)/);
         await insertIsStored(text);
       }
       assert.deepEqual(await admin("SELECT id FROM event WHERE id >= 100"), []);
+    });
+
+    test("nothing is sent between a statement and one that asks about it", async (t) => {
+      const { db, admin } = await open(t);
+      await admin("INSERT INTO event (id) VALUES (2), (3)");
+      // The adapter does not know abs(), so each of these statements makes it doubt the session's settings.
+      async function ask(from) {
+        await from.query(sql`SELECT SQL_CALC_FOUND_ROWS abs(id) FROM event LIMIT 1`);
+        assert.deepEqual(await from.query(sql`SELECT FOUND_ROWS() AS n`), [{ n: 3 }]);
+        await from.exec(sql`UPDATE event SET id = abs(id) + 10 WHERE id > 1`);
+        assert.deepEqual(await from.query(sql`SELECT ROW_COUNT() AS n`), [{ n: 2 }]);
+      }
+      await db.transaction(ask);
+      await ask(db);
+    });
+
+    test("a write that asks about the statement before it is still committed", async (t) => {
+      const { db, handle, admin } = await open(t);
+      await handle.query("SET autocommit = 0");
+      await db.exec(sql`INSERT INTO event (id) VALUES (100 + 0 * ROW_COUNT())`);
+      assert.deepEqual(await admin("SELECT id FROM event WHERE id = 100"), [{ id: 100 }]);
     });
 
     if (kind === "pool") return;
