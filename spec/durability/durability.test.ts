@@ -8,6 +8,7 @@ import { PGlite } from "@electric-sql/pglite";
 import { betterSqlite3Driver, libsqlDriver, pgliteDriver } from "../../lib/drivers/index.ts";
 import { createMapper } from "../../lib/index.ts";
 import { ids } from "../support/fixture.ts";
+import { hranaServer } from "../support/hrana.ts";
 import { clients, eventually, items, mysql2Client, pgClient } from "../support/live.ts";
 import { root, run, scratch } from "../support/package.ts";
 import { postgresJsClients } from "../support/postgres-js.ts";
@@ -32,6 +33,30 @@ durabilityOnFile("libSQL", {
   openDriver: (file) => libsqlDriver(requireRuntime("@libsql/client").createClient({ url: `file:${file}` })),
 });
 
+describe("libSQL on a stand-in server", { skip: noRuntimes }, () => {
+  const features = ["transactions", "rollbackTrigger", "deferredKeys", "survivesFailedAutocommit", "lostAnswers"];
+  const folder = scratch();
+  for (const [i, failure] of failuresFor(features).entries()) {
+    test(failure.name, async (t) => {
+      const file = join(folder, `${i}.db`);
+      const other = openBetter(file);
+      other.exec(`PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL; ${SET_UP.sqlite.join(";")}`);
+      const server = await hranaServer(file);
+      const driver = libsqlDriver(requireRuntime("@libsql/client").createClient({ url: server.url }));
+      t.after(async () => {
+        await driver.close();
+        server.close();
+        other.close();
+      });
+      await checkDurability(failure, {
+        driver,
+        network: { loseAnswerTo: (pattern) => void server.inject(new RegExp(pattern), "a closed socket") },
+        readIds: () => ids(other.prepare(READ_IDS).all()),
+      });
+    });
+  }
+});
+
 test("node:sqlite, on a current Node", { skip: noRuntimes }, () => {
   const { stdout } = run(binary("node"), ["--test", "--test-reporter=tap", "built-in-sqlite.ts"], { cwd: here });
   assert.match(stdout, /^# pass \d\d\n# fail 0\n# cancelled 0\n# skipped 0$/m, stdout);
@@ -42,7 +67,7 @@ test("bun:sqlite", { skip: noRuntimes }, () => {
   assert.match(stderr, /^ \d\d pass\n 0 fail$/m, stderr);
 });
 
-const ON_SERVERS = ["transactions", "holdLock", "network", "kill", "ownerQuery"];
+const ON_SERVERS = ["transactions", "holdLock", "network", "lostAnswers", "kill", "ownerQuery"];
 const ENGINES = {
   postgres: {
     features: [...ON_SERVERS, "deferredKeys", "survivesFailedAutocommit"],

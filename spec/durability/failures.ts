@@ -266,16 +266,16 @@ export const failures = [
   },
   {
     name: "a lost answer to BEGIN",
-    needs: ["network"],
+    needs: ["lostAnswers"],
     async cause(ledger, { network, engine }) {
-      network.loseAnswerTo({ postgres: /begin/i, mysql: /START/ }[engine]);
+      network.loseAnswerTo(engine === "mysql" ? /START/ : /begin/i);
       await fails(ledger.transaction(insertTwo), "CONNECTION_FAILED");
       assert.deepEqual(ledger.unknown, []);
     },
   },
   {
     name: "a lost answer to COMMIT",
-    needs: ["network"],
+    needs: ["lostAnswers"],
     cause(ledger, { network }) {
       network.loseAnswerTo("COMMIT");
       return assert.rejects(ledger.transaction(insertTwo), { commitUnknown: true });
@@ -283,7 +283,7 @@ export const failures = [
   },
   {
     name: "a lost answer to a write",
-    needs: ["network"],
+    needs: ["lostAnswers"],
     cause(ledger, { network }) {
       network.loseAnswerTo(/./s);
       return assert.rejects(ledger.insert(), { commitUnknown: true });
@@ -295,8 +295,15 @@ export const failures = [
     cause: (_, { ownerQuery }) => ownerQuery("-- note\nSET autocommit = 0"),
   },
   {
-    name: "a BEGIN in the user's own SQL, after a comment",
-    cause: (ledger) => fails(ledger.db.exec(sql.raw("/* note */ BEGIN")), "INVALID_QUERY"),
+    name: "a BEGIN in the user's own SQL, among comments",
+    async cause(ledger) {
+      const comments = ["/* note */", "/* a /* nested */ note */", "/* /* */", "/* -- */", "-- /*\n"];
+      for (const comment of comments) {
+        for (const text of [`${comment} BEGIN`, `START${comment}TRANSACTION`])
+          await fails(ledger.db.exec(sql.raw(text)), "INVALID_QUERY");
+      }
+      assert.deepEqual(await ledger.db.query(sql.raw("-- begin\n/* begin */ SELECT 1 AS one")), [{ one: 1 }]);
+    },
   },
 ];
 

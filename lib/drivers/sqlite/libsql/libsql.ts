@@ -24,7 +24,7 @@ async function checkIntMode(client: LibsqlClient, access: Access): Promise<void>
 }
 
 /** A BEGIN sent as SQL would be rolled back at once, so transactions go through the client's own calls. */
-function connectionOf(client: LibsqlClient, remote?: Access): Connection {
+function connectionOf(client: LibsqlClient, remote?: Access): Connection & { discard(): void } {
   let known = remote;
   let transaction: LibsqlTransaction | undefined;
   let readOnly = false;
@@ -65,13 +65,16 @@ function connectionOf(client: LibsqlClient, remote?: Access): Connection {
         throw new Error("attempt to write a readonly database");
       return known.run(statement, transaction);
     },
+    discard: () => transaction?.close(),
   };
 }
 
 /** Each call has a connection of its own, so that none waits for the reply to another. */
 function remoteConnection(client: LibsqlClient): Connection {
   const access = remoteAccess(client);
-  return { ...connectionOf(client, access), cancel: access.cancel, release() {} };
+  const { run, discard } = connectionOf(client, access);
+  // A transaction that was not ended would keep the server's write lock.
+  return { run, cancel: access.cancel, release: discard };
 }
 
 const explain: Dialect["explain"] = (error) => {
