@@ -31,7 +31,7 @@ function assertWithin(found, allowed, message) {
   );
 }
 
-/** The mappers after each call, or undefined if one is refused for its cycle. */
+/** Returns the mapper after each call, or undefined if a call is refused because of a cycle. */
 function narrowed(db, calls) {
   const mappers = [];
   try {
@@ -64,7 +64,7 @@ async function checkRelations(db, table, visible) {
 }
 
 /** Writes reach the rows that the mapper shows and no others, and a moved row stays where the model can see it. */
-async function checkWrites(db, all, entries, table, visible, pick) {
+async function checkWrites(db, all, { entries, isExact }, table, visible, pick) {
   assert.equal(await db.updateWhere(table, everyRow, { n: increment(0) }), visible[table].length);
   const hidden = WORLD[table].find((row) => !visible[table].includes(row.id));
   if (hidden) {
@@ -87,7 +87,11 @@ async function checkWrites(db, all, entries, table, visible, pick) {
   ];
   const outcome = await codeOf(pick(ways)());
   assert.deepEqual(await all.find(table, row.id), outcome === "stored" ? moved : row);
-  if (outcome !== "stored") return assert.equal(outcome, "CHECK_VIOLATION");
+  if (outcome !== "stored") {
+    const isAllowed = isExact && [after, WORLD].every((world) => isVisible(world, entries, table, moved, false));
+    assert.ok(!isAllowed, `a change that keeps ${table} ${row.id} inside was refused`);
+    return assert.equal(outcome, "CHECK_VIOLATION");
+  }
   await all.update(table, row);
   // A check that reads its own table may see the other rows as they were before the statement.
   const isInside = [after, WORLD].some((world) => isVisible(world, entries, table, moved, true));
@@ -98,6 +102,7 @@ export function generatedScopes(target) {
   test("a random scope is refused at once, or shows and changes no row that the model hides", async () => {
     const { db, all } = await stockedTracker(target);
     const seen = { refused: 0, cyclic: 0, split: 0 };
+    let tooDeep = 0;
 
     async function check(calls, draws) {
       const pick = (list) => list[draws.next().value % list.length];
@@ -113,8 +118,10 @@ export function generatedScopes(target) {
       const split = mappers.at(-1);
       const visible = {};
       for (const { name } of TRACKER) {
-        const bound = (isHopeful) => ids(WORLD[name].filter((row) => isVisible(WORLD, entries, name, row, isHopeful)));
+        const bound = (isOptimistic) =>
+          ids(WORLD[name].filter((row) => isVisible(WORLD, entries, name, row, isOptimistic)));
         const atOnce = await shown(single, name);
+        if (!isCyclic) assert.deepEqual(bound(true), bound(false), "with no cycle, the model has one answer");
         assertWithin(atOnce, bound(true), `shows a hidden ${name}`);
         if (isMonotone || !isCyclic) assertWithin(bound(false), atOnce, `hides a visible ${name}`);
 
@@ -126,16 +133,18 @@ export function generatedScopes(target) {
       }
       const table = pick(entries.map((entry) => (entry.table === "*" ? "issue" : entry.table)));
       await checkRelations(split, table, visible);
-      await checkWrites(split, all, entries, table, visible, pick);
+      await checkWrites(split, all, { entries, isExact: isMonotone }, table, visible, pick);
     }
     const property = fc.asyncProperty(scopeCalls, fc.infiniteStream(fc.noBias(fc.nat())), (calls, draws) =>
       check(calls, draws).catch((error) => {
         // Cloudflare allows less deeply nested SQL than other builds of SQLite.
         if (!/maximum depth 100\)/.test(error.message)) throw error;
+        tooDeep++;
       }),
     );
     const numRuns = Number(process.env.SCOPE_RUNS ?? (target.name === "sql.js" ? 300 : 40));
     await fc.assert(property, { seed: 20261224, unbiased: true, numRuns, endOnFailure: true });
+    assert.ok(tooDeep < numRuns / 4, `${tooDeep} scopes were too deep for the database`);
     for (const [kind, count] of Object.entries(seen))
       assert.ok(count > numRuns / 20, `too few ${kind} scopes: ${count}`);
   });

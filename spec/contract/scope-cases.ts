@@ -7,6 +7,7 @@ import { stockedTracker } from "../support/tracker.ts";
 
 const shown = async (db, table) => ids(await db.all(table, { orderBy: "id" }));
 const TENANT = { "*": { orgId: 1 } };
+const optional = (relation) => or({ [`${relation}Id`]: null }, { [relation]: some() });
 
 export function scopeCases(target) {
   test("a scope that is split over two calls is the same in either order", async () => {
@@ -26,7 +27,7 @@ export function scopeCases(target) {
     assert.equal(await all.count("comment"), 7);
   });
 
-  test("a cycle that SQL cannot follow to its end is refused by name", async () => {
+  test("a cycle that SQL cannot follow to its end is refused, and the error names it", async () => {
     const { db, schema, driver } = await stockedTracker(target);
     const scope = { ...TENANT, comment: or({ issue: some() }, { replyTo: some() }) };
     const message = /cycle, from "comment.replyTo" back to table "comment"/;
@@ -53,6 +54,60 @@ export function scopeCases(target) {
     const { db } = await stockedTracker(target);
     const comment = or({ issue: some() }, { replyTo: some({ issue: some() }) });
     assert.deepEqual(await shown(db.with({ scope: { ...TENANT, comment } }), "comment"), [1, 2, 3, 4]);
+    const person = or({ id: 1 }, { boss: some({ id: 1, n: 0 }) });
+    assert.deepEqual(await shown(db.with({ scope: { person } }), "person"), [1, 2]);
+  });
+
+  test("a filter on a relation's target does not count as a branch of its link table's entry", async () => {
+    const { db } = await stockedTracker(target);
+    const issueLabel = or({ n: 1 }, { issue: some({ labels: some({ n: 1 }) }) });
+    await refused(() => db.with({ scope: { issueLabel } }), "INVALID_QUERY", /cycle/);
+  });
+
+  test("a nested filter that passes through a table twice applies its entry both times", async () => {
+    const { db } = await stockedTracker(target);
+    // Person 12 owns issue 2, whose only comment replies to the other tenant's.
+    const person = { issues: some({ comments: some({ replyTo: some() }) }) };
+    const mine = db.with({ scope: { ...TENANT, comment: { issue: some() }, person } });
+    assert.deepEqual(await shown(mine, "person"), [1]);
+  });
+
+  test("a cycle is refused if a row can take its tenant from a chain of parents", async () => {
+    const { db } = await stockedTracker(target);
+    // A reply to comment 13 would need no issue, and its tenant would be known only two replies further up.
+    const comment = and(optional("issue"), optional("replyTo"));
+    await refused(() => db.with({ scope: { ...TENANT, comment } }), "INVALID_QUERY", /cycle, from "comment.replyTo"/);
+    const mine = db.with({ scope: { ...TENANT, issue: and(optional("owner"), optional("pinned")) } });
+    assert.deepEqual(await shown(mine, "issue"), [1, 2, 3]);
+  });
+
+  test("a row that a cycle names by its key must be inside the scope itself", async () => {
+    const { db } = await stockedTracker(target);
+    const comments = (comment) => shown(db.with({ scope: { ...TENANT, comment } }), "comment");
+    assert.deepEqual(await comments({ issue: some({ pinned: some({ id: 1 }) }) }), [1, 2]);
+    assert.deepEqual(await comments({ issue: some(), replyTo: some({ id: 1 }) }), [2]);
+    // Comment 11 is the other tenant's, though issue 2 pins it and comment 4 replies to it.
+    assert.deepEqual(await comments({ issue: some({ pinned: some({ id: 11 }) }) }), []);
+    assert.deepEqual(await comments({ issue: some(), replyTo: some({ id: 11 }) }), []);
+  });
+
+  test("a cycle may go out and back over a many-to-many relation", async () => {
+    const { db } = await stockedTracker(target);
+    const colleagues = { person: { watched: some({ watchers: some({ bossId: 11 }) }) } };
+    assert.deepEqual(await shown(db.with({ scope: colleagues }), "person"), [1, 12]);
+    const issue = or({ orgId: 1 }, { watchers: some({ id: 12 }) });
+    const guest = db.with({ scope: { issue, person: { watched: some() } } });
+    assert.deepEqual(await shown(guest, "issue"), [1, 2, 3, 11]);
+    assert.deepEqual(await shown(guest, "person"), [1, 2, 11, 12]);
+  });
+
+  test("under an or, a row can be visible through its own children, but not through a shared row", async () => {
+    const { db } = await stockedTracker(target);
+    const byChild = { issue: or({ orgId: 1 }, { comments: some({ replyToId: 11 }) }), comment: { issue: some() } };
+    assert.deepEqual(await shown(db.with({ scope: byChild }), "issue"), [1, 2, 3, 11]);
+    // The other tenant's issue 12 and its owner would each be visible only because the other is.
+    const byOwner = { issue: or({ orgId: 1 }, { owner: some({ n: 1 }) }), person: { issues: some() } };
+    await refused(() => db.with({ scope: byOwner }), "INVALID_QUERY", /cycle/);
   });
 
   test("load returns no related rows for a parent outside the scope", async () => {
@@ -89,7 +144,7 @@ export function scopeCases(target) {
     for (const mine of mappers) assert.deepEqual(await shown(mine, "item"), [1]);
   });
 
-  test("a scope that would take too much SQL is refused as such", async () => {
+  test("a scope that would need too much SQL is refused, and the error names the scope", async () => {
     const names = range(7).map((n) => `t${n}`);
     const others = (name) => names.filter((other) => other !== name);
     const each = (list, entryOf) => Object.fromEntries(list.map(entryOf));

@@ -1,4 +1,4 @@
-// One tenant runs random calls twice: beside another tenant's rows, and alone. It must not be able to tell which.
+// One tenant runs random calls twice: with another tenant's rows in the database, and without. The results must be equal.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
@@ -35,7 +35,7 @@ const TABLES = [
 ];
 const SCOPE = { "*": { tenantId: 7 }, comment: { post: some({ tenantId: 7 }) } };
 
-// Ids 1 to 3 are the tenant's own, 11 to 13 the other's, and 4 and 5 nobody's yet. Parents and links cross over.
+// Ids 1 to 3 are the tenant's own, 11 to 13 the other's, and 4 and 5 are unused. Some parents and links cross tenants.
 const isTheirs = (n) => n > 10;
 const IDS = [1, 2, 3, 11, 12, 13];
 const ownerOf = (n) => (isTheirs(n) ? 8 : 7);
@@ -63,20 +63,20 @@ const OWN_VALUES = {
 /** Arbitrary arguments for every method of a mapper, on one table. A tuple holds what follows the table's name. */
 function callsOn(table) {
   const relation = constantFrom(...RELATIONS[table]);
-  const plain = oneof(
+  const simple = oneof(
     constant(everyRow),
     constant(sql`1 = 0 OR 1 = 1`),
     anyId.map((n) => ({ id: n })),
     small.map((n) => ({ n: ge(n) })),
     array(anyId, { maxLength: 4 }).map((list) => ({ id: oneOf(list) })),
   );
-  const related = tuple(relation, constantFrom(some, none, every), plain).map(([name, test, inner]) => ({
+  const related = tuple(relation, constantFrom(some, none, every), simple).map(([name, test, inner]) => ({
     [name]: test(inner),
   }));
   const where = oneof(
-    plain,
+    simple,
     related,
-    tuple(plain, related).map((parts) => or(...parts)),
+    tuple(simple, related).map((parts) => or(...parts)),
     related.map(not),
   );
   const include = array(constantFrom(...RELATIONS[table], ...(table === "post" ? ["tagIds"] : [])), {
@@ -133,7 +133,7 @@ function callsOn(table) {
   };
 }
 
-/** The methods that give another mapper, as ways to reach one. */
+/** Ways to make a call: directly, or through a method that returns another mapper. */
 const ROUTES = {
   direct: (db, call) => call(db),
   with: (db, call) => call(db.with({ scope: { "*": { id: lt(100) } } })),
@@ -206,7 +206,7 @@ export function scopedProperties(target) {
       await reset((row) => !involvesThem(row));
       for (const [i, call] of sequence.entries()) {
         const outcome = beside[i];
-        // Alone, the tenant could take an id that is the other's.
+        // Without the other tenant's rows, an insert of one of their ids would succeed.
         const takesTheirId = /^(insert|upsert)/.test(call.method) && [call.args[0]].flat().some(involvesThem);
         if (takesTheirId) assert.match(`${outcome.code}`, /^(UNIQUE|CHECK)_VIOLATION$/);
         else assert.deepEqual(outcome, await outcomeOf(mine, call));

@@ -42,7 +42,7 @@ export function scopedReads(target) {
     );
   });
 
-  test("a further scope only narrows, even one that hides what an outer none looks for", async () => {
+  test("a further scope only narrows, even one that hides the rows that an earlier none looks for", async () => {
     const { db } = await stockedLibrary(target);
     const bookless = db.with({ scope: { author: { books: none() } } });
     assert.deepEqual(ids(await bookless.with({ scope: { book: { id: 0 } } }).all("author")), [4]);
@@ -60,9 +60,9 @@ export function scopedReads(target) {
     assert.deepEqual([await mine.count("book"), await mine.count("profile"), await mine.count("author")], [3, 1, 4]);
   });
 
-  test("a faulty scope is refused at once", async () => {
+  test("an invalid scope is refused at once", async () => {
     const { db, schema, driver } = await stockedLibrary(target);
-    const faults = [
+    const cases = [
       [undefined, "INVALID_QUERY", /"scope" is undefined/],
       [null, "INVALID_QUERY", /"scope"/],
       [new Map(), "INVALID_QUERY", /"scope"/],
@@ -74,7 +74,7 @@ export function scopedReads(target) {
       [{ "*": { tenantId: 1 } }, "INVALID_QUERY", /applies to no table.*"tenantId"/],
       [{ "*": { title: "a", bio: "b" } }, "INVALID_QUERY", /applies to no table/],
     ];
-    for (const [scope, code, message] of faults) {
+    for (const [scope, code, message] of cases) {
       await refused(() => db.with({ scope }), code, message);
       await refused(() => createBuilder(schema, driver.dialect, { scope }), code, message);
     }

@@ -61,7 +61,7 @@ export function scopedWrites(target) {
       "comment",
       range(3).map((n) => ({ id: n, postId: n })),
     );
-    // PostgreSQL's sequences know nothing of those ids.
+    // Explicit ids do not advance PostgreSQL's sequences.
     if (target.engine === "postgres")
       await db.query(sql`SELECT setval('post_id_seq', 50) AS a, setval('comment_id_seq', 50)`);
     const all = db.with({ deleted: true });
@@ -145,7 +145,7 @@ export function scopedWrites(target) {
     await allRefused("CHECK_VIOLATION", [...calls, () => mine.upsert("post", { ...own, tenantId: 8 })]);
   });
 
-  test("a write that stays inside succeeds, however its values are worked out", async () => {
+  test("a write that stays inside succeeds, however its values are computed", async () => {
     const { mine, posts } = await tenants();
     const tenantId = sql`3 + 4`;
     assert.equal((await mine.insert("post", { tenantId })).tenantId, 7);
@@ -164,7 +164,7 @@ export function scopedWrites(target) {
     assert.deepEqual(await mine.upsert("comment", { id: 1, postId: 1 }), { id: 1, postId: 1 });
   });
 
-  test("a scope on a computed column or in a fragment sees the row as it is left", async () => {
+  test("a scope on a computed column or in a fragment sees the row as it is after the write", async () => {
     const { db, posts, allRefused } = await tenants();
     for (const post of [{ twice: lt(20) }, sql`${sql.column("twice")} < 20`]) {
       const small = db.with({ scope: { post } });
@@ -179,7 +179,7 @@ export function scopedWrites(target) {
     }
   });
 
-  test("an upsert that meets a row outside the scope is a unique violation", async () => {
+  test("an upsert that conflicts with a row outside the scope is a unique violation", async () => {
     const { mine, posts, allRefused } = await tenants();
     const calls = [undefined, false, { tenantId: 7 }].flatMap((update) => [
       () => mine.upsert("post", { id: 3, tenantId: 7 }, { update }),
@@ -206,7 +206,7 @@ export function scopedWrites(target) {
     await allRefused("UNIQUE_VIOLATION", [...calls, () => mine.upsert("comment", { id: 3, postId: 1 })]);
   });
 
-  test("a foreign key does not tell a parent outside the scope from one that is missing", async () => {
+  test("a parent outside the scope and a missing parent cause the same error", async () => {
     const belongsTo = (table) => ({ kind: "belongsTo", table });
     const comment = {
       name: "comment",
@@ -297,7 +297,7 @@ export function scopedWrites(target) {
     await allRefused("CHECK_VIOLATION", [() => narrow.syncIds("post", 2, "tagIds", [3])]);
   });
 
-  test("syncIds gives new links the tenant of the scope, and leaves another's links to the same rows", async () => {
+  test("syncIds gives new links the tenant of the scope, and keeps another tenant's links to the same rows", async () => {
     const { db } = await fixture(target, [
       { name: "a", columns: { id }, relations: { bIds: { kind: "belongsToManyIds", table: "b", through: "link" } } },
       { name: "b", columns: { id } },
@@ -314,7 +314,7 @@ export function scopedWrites(target) {
     ]);
   });
 
-  test("a value cannot pass for the failure of a scope", async () => {
+  test("a stored value is not mistaken for a failed scope check", async () => {
     const { db } = await fixture(target, [{ name: "word", columns: { id: { type: "text", primaryKey: true } } }]);
     const row = await db.insert("word", { id: "plainmeta_CHECK_VIOLATION" });
     await refused(db.insert("word", row), "UNIQUE_VIOLATION");
@@ -344,7 +344,7 @@ export function scopedWrites(target) {
     assert.deepEqual([ids(await db.all("tag")), await all.count("tag")], [[1], 2]);
   });
 
-  test("syncIds marks the links of a link table with soft delete", async () => {
+  test("syncIds soft-deletes links if the link table has soft delete", async () => {
     const { db } = await fixture(target, [
       {
         name: "a",
@@ -367,7 +367,7 @@ export function scopedWrites(target) {
     );
   });
 
-  test("the builder guards a write in its one statement, or refuses it", async () => {
+  test("the builder checks a write within its single statement, or refuses it", async () => {
     const { db, driver, schema, posts, allRefused } = await tenants();
     const builder = createBuilder(schema, driver.dialect, { scope: SCOPE });
     await db.syncIds("post", 3, "tagIds", [1]);

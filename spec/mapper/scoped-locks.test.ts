@@ -1,4 +1,4 @@
-// On MySQL and MariaDB, a scope with a relation filter must hold whatever plan or snapshot a statement gets.
+// On MySQL and MariaDB, a scope with a relation filter must hold whichever query plan or snapshot the server uses.
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { ensureTables } from "../../lib/ddl/index.ts";
@@ -70,7 +70,7 @@ for (const [name, instance] of Object.entries({ [mysqlServer.name]: MARIADB, "My
         (change) => runBuilt(builder.updateWhere("line", { id: 1 }, change)),
       ];
       for (const move of ways) {
-        await assert.rejects(move({ invoiceId: 2, n: 1 }));
+        await assert.rejects(move({ invoiceId: 2, n: 1 }), /leave a row outside the scope|plainmeta_CHECK_VIOLATION/);
         assert.deepEqual(await db.find("line", 1), { id: 1, invoiceId: 1, parentId: null, n: 0 });
         await move({ invoiceId: 1000, n: 1 });
         assert.deepEqual(await db.find("line", 1), { id: 1, invoiceId: 1000, parentId: null, n: 1 });

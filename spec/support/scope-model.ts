@@ -1,4 +1,4 @@
-// Random scopes over the tracker, as JSON-like data, and a model of which rows they show. It does not use lib/.
+// Random scopes for the issue tracker, as JSON-like data, and a model of which rows they show. Only `filterOf` uses lib/.
 import fc from "fast-check";
 import { and, every, none, not, or, some } from "../../lib/index.ts";
 import { TRACKER } from "./tracker.ts";
@@ -12,6 +12,7 @@ function conditionOn(table, depth) {
   const values = [0, 1].map((value) => ({ column: "n", value }));
   const column = fc.constantFrom(
     ...values,
+    ...[1, 11].map((value) => ({ column: "id", value })),
     ...(descriptorOf(table).columns.orgId ? [{ column: "orgId", value: 1 }] : []),
   );
   const visibility = fc.constantFrom(
@@ -63,7 +64,7 @@ export function scopeOf(entries) {
 export const hasNegation = ({ group, parts = [], test = "some", inner }) =>
   group === "not" || test !== "some" || [...parts, ...(inner ? [inner] : [])].some(hasNegation);
 
-/** Whether following relation filters, and the entries of the tables that they read, can go on for ever. */
+/** Whether following relation filters, and the entries of the tables that they read, can go on forever. */
 export function hasCycle(entries) {
   const reads = (table, { parts = [], relation, inner }) => {
     if (!relation) return parts.flatMap((part) => reads(table, part));
@@ -92,36 +93,40 @@ const conjunctsOf = (condition) => (condition.group === "and" ? condition.parts.
 
 /**
  * Whether a row is visible: it meets its table's entries, whose relation filters see only visible rows. A cycle can
- * make that ambiguous, so the answer is an upper bound if `isHopeful`, and otherwise a lower one. With no cycle
+ * make that ambiguous, so the answer is an upper bound if `isOptimistic`, and otherwise a lower bound. With no cycle
  * they agree.
  */
-export function isVisible(world, entries, table, row, isHopeful, path = []) {
+export function isVisible(world, entries, table, row, isOptimistic, path = []) {
   if (row.deletedAt) return false;
-  if (path.some((step) => step.row === row)) return isHopeful;
-  const hasMet = (name) => path.some((step) => step.table === name);
+  if (path.some((step) => step.row === row)) return isOptimistic;
+  const isBeingChecked = (name) => path.some((step) => step.table === name);
+  const next = [...path, { table, row }];
 
-  function holds(name, one, { column, value, group, parts, test, relation, inner, orNull }, hopeful, steps) {
+  function holds(name, one, { column, value, group, parts, test, relation, inner, orNull }, optimistic) {
     if (column) return one[column] === value;
-    if (group === "not") return !holds(name, one, parts[0], !hopeful, steps);
-    if (group) return parts[group === "and" ? "every" : "some"]((part) => holds(name, one, part, hopeful, steps));
+    if (group === "not") return !holds(name, one, parts[0], !optimistic);
+    if (group) return parts[group === "and" ? "every" : "some"]((part) => holds(name, one, part, optimistic));
     if (orNull && one[orNull] === null) return true;
     const target = descriptorOf(name).relations[relation].table;
-    const next = [...steps, { table: name }];
-    const sees = test === "some" ? hopeful : !hopeful;
+    const bound = test === "some" ? optimistic : !optimistic;
     const found = relatedRows(world, name, one, relation).some(
       ([other, link]) =>
-        (!inner || holds(target, other, inner, test === "none" ? !hopeful : hopeful, next) === (test !== "every")) &&
-        isVisible(world, entries, target, other, sees, next) &&
-        (!link || isVisible(world, entries, "issueLabel", link, sees, next)),
+        (!inner || holds(target, other, inner, test === "none" ? !optimistic : optimistic) === (test !== "every")) &&
+        isVisible(world, entries, target, other, bound, next) &&
+        (!link || isVisible(world, entries, "issueLabel", link, bound, next)),
     );
     return found === (test === "some");
   }
 
-  // The manual lets a part that only asks for a visible row be left out where a cycle closes.
-  const mayBeLeftOut = ({ test, relation, inner }) =>
-    test === "some" && !inner && hasMet(table) && hasMet(descriptorOf(table).relations[relation].table);
+  // These are the manual's two exceptions. Both apply only to a row that was reached through a cycle of entries.
+  function mayBeOmitted({ test, relation, inner }) {
+    if (test !== "some" || !isBeingChecked(table)) return false;
+    const target = descriptorOf(table).relations[relation].table;
+    if (!inner) return isBeingChecked(target);
+    return target === table && conjunctsOf(inner).some(({ column, value }) => column === "id" && value === row.id);
+  }
   return entries
     .filter((one) => one.table === table || (one.table === "*" && "orgId" in row))
     .flatMap(({ condition }) => conjunctsOf(condition))
-    .every((part) => (isHopeful && mayBeLeftOut(part)) || holds(table, row, part, isHopeful, [...path, { row }]));
+    .every((part) => (isOptimistic && mayBeOmitted(part)) || holds(table, row, part, isOptimistic));
 }

@@ -1,133 +1,123 @@
 // A related row is visible if it matches its own table's entries, and those may lead back to the first table.
-// SQL cannot follow such a cycle without end. These are the cases in which it need not, and any other is refused.
+// SQL cannot follow such a cycle indefinitely, so at some point an entry has to be omitted. This file lists the cases
+// in which that is safe. Any other cycle is refused.
 import { invalidQuery, quoted } from "../../../errors.ts";
-import { isPlain } from "../../../options.ts";
 import type { Relation } from "../../../schema/relations.ts";
 import type { AnyTable } from "../../../schema/table.ts";
-import { Encoded } from "../../../schema/values.ts";
 import type { ScopeEntry } from "../../model/scope.ts";
-import { isNode, type Node } from "../operators.ts";
+import type { Node } from "../operators.ts";
+import { fixesPrimaryKey, hasInnerFilter, impliesBranch, matchSome, matchVisibilityTest } from "./patterns.ts";
 
-/** One relation filter on the way from the row that is being checked to a related row. */
+/** One relation filter on the path from the row that is being checked to a related row. */
 export interface Hop {
-  /** The entry that it is written in, unless it is nested in another relation filter of that entry. */
+  /** The entry that contains it. Undefined if it is nested inside another relation filter. */
   readonly entry: ScopeEntry | undefined;
   readonly origin: AnyTable;
   readonly relation: Relation;
   /** The `some`, `none` or `every`. */
   readonly operator: Node;
-  /** Whether the entry cannot hold without it: it is a `some` that is not under an `or` or a `not`. */
+  /** Whether the entry fails if it finds no row: it is a `some` with no alternative, other than a null foreign key. */
   readonly isRequired: boolean;
 }
 
-/** A row that relation filters have reached. */
+/** A related row, with the path of relation filters that led to it. */
 export interface Visit {
   readonly table: AnyTable;
   readonly relations: readonly Relation[];
   readonly hops: readonly Hop[];
-  /** Whether seeing more such rows hides rows of the first table, as it does inside one `none`. */
+  /** Whether it is under an odd number of negations. If so, finding more such rows hides rows of the first table. */
   readonly isNegated: boolean;
 }
 
-const isKind = (value: unknown, kind: string): value is Node => isNode(value) && value["~kind"] === kind;
+const allRequired = (hops: readonly Hop[]): boolean => hops.every((hop) => hop.isRequired);
 
-function onlyPair(filter: unknown): [key: string, value: unknown] | [] {
-  const pairs = isPlain(filter) ? Object.entries(filter) : [];
-  return pairs.length === 1 ? (pairs[0] as [string, unknown]) : [];
+const findsOneRow = ({ operator, relation }: Hop): boolean => fixesPrimaryKey(operator["~args"][0], relation.target);
+
+const sqlColumns = (table: AnyTable, keys: readonly string[]): string =>
+  JSON.stringify([table.descriptor.sqlSchema, table.sqlName, ...keys.map((key) => table.columns[key]?.sqlName)]);
+
+/** Lists the columns that a relation compares, in order from its own table to its target. */
+function joinColumns(origin: AnyTable, { own, match, link, target }: Relation): string[] {
+  const columns = [sqlColumns(origin, own), sqlColumns(link?.table ?? target, match)];
+  return link ? [...columns, sqlColumns(link.table, link.other), sqlColumns(target, target.primaryKey)] : columns;
 }
 
-function hasOwnFilter({ "~args": [filter] }: Node): boolean {
-  const isEmpty = isPlain(filter) && Object.keys(filter).length === 0;
-  return !(filter === undefined || isEmpty || isKind(filter, "everyRow"));
-}
-
-/** The relation of a filter that is just `{ relation: some(...) }`, and that `some`. */
-function onlySome(filter: unknown, relations: readonly Relation[]): { relation: Relation; some: Node } | undefined {
-  const [name, some] = onlyPair(filter);
-  const relation = relations.find((one) => one.name === name);
-  return relation && isKind(some, "some") ? { relation, some } : undefined;
-}
-
-function isNullTest(filter: unknown, keys: readonly string[]): boolean {
-  const [key, value] = onlyPair(filter);
-  const isNull = isNode(value) && value["~args"][0] === { isNull: true, eq: null }[value["~kind"]];
-  return keys.includes(key as string) && (value === null || isNull);
-}
-
-/** The relation of a filter that only asks for a related row to be visible: `some()`, or else a key that is null. */
-export function visibilityTestOf(filter: unknown, relations: readonly Relation[]): Relation | undefined {
-  const branches = isKind(filter, "or") ? filter["~args"] : [filter];
-  const found = branches.map((branch) => onlySome(branch, relations));
-  const index = found.findIndex(Boolean);
-  const { relation, some } = found[index] ?? {};
-  if (!relation || hasOwnFilter(some as Node)) return undefined;
-  return branches.every((branch, i) => i === index || isNullTest(branch, relation.own)) ? relation : undefined;
-}
-
-/** Whether the relation is the last hop in reverse, and so finds the row that the hop came from. */
+/** Whether the relation is the last hop in reverse. It then finds the row that the hop came from, so it need not be tested. */
 function leadsBack(relation: Relation, { table, hops, isNegated }: Visit): boolean {
   const hop = hops.at(-1);
-  if (!hop || relation.link || relation.target !== hop.origin) return false;
-  // With a bare `some()` under an `or`, each of the two rows would be visible only because the other is.
-  if (!hop.isRequired && !isNegated && !hasOwnFilter(hop.operator)) return false;
-  const { link, target, own, match } = hop.relation;
-  const isReverse = `${relation.own}` === `${match}` && `${relation.match}` === `${own}`;
-  return isReverse && table.sqlName === (link?.table ?? target).sqlName;
+  if (!hop || relation.target !== hop.origin) return false;
+  // Under an `or`, each of the two rows would be visible only because the other is. That is clearly intended only if the
+  // hop's filter picks one row by its key, or picks rows that belong to the origin alone.
+  const picksChildren = hasInnerFilter(hop.operator) && (relation.kind === "belongsTo" || relation.kind === "hasOne");
+  if (!hop.isRequired && !isNegated && !picksChildren && !findsOneRow(hop)) return false;
+  // A row of the link table is only halfway along the hop.
+  const outward = joinColumns(hop.origin, hop.relation).slice(0, table === hop.relation.target ? undefined : 2);
+  return `${joinColumns(table, relation).reverse()}` === `${outward}`;
 }
 
-function isSame(a: unknown, b: unknown): boolean {
-  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
-  if (a instanceof Date || b instanceof Date) return a.valueOf() === b.valueOf();
-  if (a instanceof Encoded) return b instanceof Encoded && a.source === b.source;
-  const isComparable = Object.getPrototypeOf(a) === Object.getPrototypeOf(b);
-  const [left, right] = [Object.entries(a), new Map(Object.entries(b))];
-  return isComparable && left.length === right.size && left.every(([key, value]) => isSame(value, right.get(key)));
+/**
+ * Whether a row can take its tenant from its parent in the same table, because its foreign keys to other tables may be
+ * null. Nothing that is checked on the first two rows of such a chain would then show whose it is.
+ */
+function inheritsTenant({ table, relations }: Visit, entries: readonly ScopeEntry[]): boolean {
+  const optional = entries.flatMap(({ where }) => {
+    const test = matchVisibilityTest(where, relations);
+    return test?.isOptional && test.relation.own.some((key) => table.columns[key]?.nullable) ? test.relation : [];
+  });
+  return optional.length === entries.length && optional.some(({ target }) => target !== table);
 }
 
-/** Whether the hop's own filter is a branch of the entry's `or`, so that the rows it finds match the entry. */
-function repeatsBranch({ operator }: Hop, { where }: ScopeEntry): boolean {
-  if (operator["~kind"] !== "some" || !isKind(where, "or")) return false;
-  return where["~args"].some((branch) => isSame(branch, operator["~args"][0]));
+/** Whether the entry only requires a related row to be visible, and following it would go round a cycle again. */
+function isRepeatedVisibilityTest(entry: ScopeEntry, visit: Visit, entries: readonly ScopeEntry[]): boolean {
+  const { table, relations, hops } = visit;
+  const { relation } = matchVisibilityTest(entry.where, relations) ?? {};
+  if (!relation) return false;
+  if (leadsBack(relation, visit)) return true;
+  if (relation.target === table && inheritsTenant(visit, entries)) return false;
+  // A nested filter that merely passes through a table makes no cycle. Only that table's own entries do.
+  const starts = [table, relation.target].map((one) => hops.findLastIndex((hop) => hop.entry && hop.origin === one));
+  return !starts.includes(-1) && allRequired(hops.slice(Math.min(...starts)));
 }
 
-/** Whether the hop names its row by primary key. The scope then relies on that very row, and not on its visibility. */
-function namesRow({ operator, relation }: Hop): boolean {
-  const [filter] = operator["~args"];
-  const { primaryKey } = relation.target;
-  const isGiven = (key: string): boolean => isPlain(filter) && filter[key] !== undefined && !isNode(filter[key]);
-  return primaryKey.length > 0 && primaryKey.every(isGiven);
-}
+/** Whether the row is known to match an entry that is already being checked, starting at `hops[start]`. */
+function alreadyMatches({ where }: ScopeEntry, visit: Visit, start: number): boolean {
+  const { table, relations, hops } = visit;
+  const cycle = hops.slice(start);
+  const last = cycle.at(-1) as Hop;
+  // After going out and back over one relation, the entry would ask the same question about the same related row.
+  const { relation } = matchSome(where, relations) ?? {};
+  if (relation && cycle.length === 2 && leadsBack(relation, visit)) return true;
 
-const allRequired = (hops: readonly Hop[]): boolean => hops.every((hop) => hop.isRequired);
+  // The other cases rely on the last hop's filter, which says nothing about the rows of its link table.
+  if (table !== last.relation.target || last.operator["~kind"] !== "some") return false;
+  if (impliesBranch(last.operator["~args"][0], where)) return true;
+  if (!allRequired(cycle) || !findsOneRow(last)) return false;
+  // The cycle started at the very row that it has now reached, so that row is already being checked.
+  if (hops[start - 1]?.operator === last.operator) return true;
+  // `{ boss: some({ id: 1 }) }` does not require row 1 to be its own boss. All the other entries still apply to that row.
+  return relation !== undefined && cycle.length === 1;
+}
 
 function refuseCycle(cycle: readonly Hop[]): never {
   const route = cycle.map(({ origin, relation }) => quoted(`${origin.name}.${relation.name}`)).join(" to ");
   return invalidQuery(
     `The scope has a cycle, from ${route} back to table ${quoted(cycle[0]?.origin.name)}, which SQL cannot follow to its end. ` +
-      "Give that table a condition that does not depend on its other rows, and put only some(), or some() ORed with its key being null, beside it.",
+      "Give that table a condition that ties every row to its tenant directly. Then AND it with an empty some() " +
+      "for the relation, which may be ORed with the foreign key being null.",
   );
 }
 
-/** Whether an entry is left out for this row, because it closes a cycle. Throws if the cycle cannot be closed. */
-export function closesCycle(entry: ScopeEntry, visit: Visit): boolean {
-  const { table, relations, hops, isNegated } = visit;
-  const tested = visibilityTestOf(entry.where, relations);
-  if (tested) {
-    if (leadsBack(tested, visit)) return true;
-    const starts = [table, tested.target].map((one) => hops.findLastIndex((hop) => hop.origin === one));
-    if (!starts.includes(-1) && allRequired(hops.slice(Math.min(...starts)))) return true;
-  }
-
+/**
+ * Whether to omit an entry for this row, in order to end a cycle. `entries` are all those that apply to the row. Throws
+ * if the cycle cannot be ended safely.
+ */
+export function endsCycle(entry: ScopeEntry, visit: Visit, entries: readonly ScopeEntry[]): boolean {
+  const { hops, isNegated } = visit;
+  if (isRepeatedVisibilityTest(entry, visit, entries)) return true;
   const start = hops.findLastIndex((hop) => hop.entry === entry);
   if (start < 0) return false;
-  const cycle = hops.slice(start);
-  const last = cycle.at(-1) as Hop;
-  // Leaving an entry out here can only hide rows.
-  if (isNegated) return true;
-  if (repeatsBranch(last, entry) || (allRequired(cycle) && namesRow(last))) return true;
-  // Out and back over one relation, the entry asks the same question about the same rows again.
-  const asked = onlySome(entry.where, relations);
-  if (asked && cycle.length === 2 && leadsBack(asked.relation, visit)) return true;
-  // Another entry of the cycle may yet close it, unless all have had their turn.
-  return hops.slice(0, start).some((hop) => hop.entry === entry) && refuseCycle(cycle);
+  // Under a negation, omitting an entry can only hide rows of the first table.
+  if (isNegated || alreadyMatches(entry, visit, start)) return true;
+  // Go round once more before refusing, because another entry of the cycle may be able to end it.
+  return hops.slice(0, start).some((hop) => hop.entry === entry) && refuseCycle(hops.slice(start));
 }

@@ -1,10 +1,11 @@
-// Turns the options `scope` and `deleted` into a model that has them.
+// Applies the options `scope` and `deleted` to a model.
 import { invalidQuery, PlainmetaError, quoted } from "../../../errors.ts";
 import { FLAG, isPlain, type Rule } from "../../../options.ts";
 import { appliesTo, type ScopeEntry } from "../../model/scope.ts";
 import type { TableOwner } from "../../model/sql-table.ts";
 import { isNode } from "../operators.ts";
 import { writeScope } from "../where.ts";
+import { conjunctsOf } from "./patterns.ts";
 import { hasRelationFilter, ScopeResolver } from "./resolve.ts";
 import { snapshot } from "./snapshot.ts";
 
@@ -18,7 +19,7 @@ export const NARROW_RULES: Record<keyof NarrowOptions, Rule> = {
   deleted: FLAG,
 };
 
-/** The keys of a filter, and those of the `sql.column`s in it. `isFilter` is false inside a column's value. */
+/** Lists the columns and relations that a filter names, also in `sql.column`. `isFilter` is false inside a column's value. */
 function namesIn(part: unknown, isFilter = true): string[] {
   if (isFilter && isPlain(part)) return Object.keys(part).flatMap((key) => [key, ...namesIn(part[key], false)]);
   if (!isNode(part)) return [];
@@ -28,26 +29,20 @@ function namesIn(part: unknown, isFilter = true): string[] {
   return part["~args"].flatMap((arg) => namesIn(arg, isFilter && isGroup));
 }
 
-/** The parts of a filter that are ANDed. */
-function conjunctsOf(filter: unknown): unknown[] {
-  if (isPlain(filter)) return Object.entries(filter).map((pair) => Object.fromEntries([pair]));
-  return isNode(filter) && filter["~kind"] === "and" ? filter["~args"].flatMap(conjunctsOf) : [filter];
-}
-
-/** Names the scope in any limit that it exceeds. */
+/** Runs `work`, and rewrites a LIMIT_EXCEEDED error so that it names the scope. */
 function withinLimits<T>(name: string, work: () => T): T {
   try {
     return work();
   } catch (cause) {
     if (!(cause instanceof PlainmetaError) || cause.code !== "LIMIT_EXCEEDED") throw cause;
-    // Other sentences advise on a query's own filter.
+    // Keep only the first sentence. The rest is advice about a query's own filter.
     const [reason] = cause.message.split(". ");
     const message = `The scope of ${quoted(name)} is too large. ${reason?.replace(/\.?$/, ".")} Simplify its entries.`;
     throw new PlainmetaError("LIMIT_EXCEEDED", message, { cause });
   }
 }
 
-/** An entry with a relation filter is split into its parts, since a cycle may leave out one and not the others. */
+/** Splits a filter that names a relation into its ANDed parts, so that ending a cycle omits only one of them. */
 function entriesOf(model: TableOwner, name: string, filter: unknown, layer: number): ScopeEntry[] {
   const definition = name === "*" ? undefined : model.table(name).definition;
   const entryOf = (where: unknown): ScopeEntry => ({ table: definition?.name, where, names: namesIn(where), layer });
@@ -62,11 +57,12 @@ function firstTableOf(model: TableOwner, entry: ScopeEntry): string {
   );
 }
 
-/** The model with these options added to its own scope. Faults in a filter show now, and not at its first use. */
+/** Returns the model with these options added to its scope. An invalid filter throws here, rather than at its first use. */
 export function narrow(model: TableOwner, options: NarrowOptions): TableOwner {
   const { scope, deleted = model.scope.deleted } = options;
-  // A tenant that was not found must not pass for "no scope".
-  if (scope === undefined && "scope" in options) invalidQuery('"scope" is undefined. To have none, leave the key out.');
+  // A failed lookup of the tenant must not be treated as "no scope".
+  if (scope === undefined && "scope" in options)
+    invalidQuery('"scope" is undefined. If you want no scope, omit the option.');
   if (scope === undefined && deleted === model.scope.deleted) return model;
 
   const given = [...(model.scope.given ?? [])];

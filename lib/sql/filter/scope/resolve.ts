@@ -1,5 +1,5 @@
-// Decides which rows each relation filter inside a scope sees. It is done once, in `with`, so that a scope that
-// cannot be applied in full is refused there, and writing a statement involves no such decision.
+// Decides which rows each relation filter inside a scope can see. This runs once, in `with`, so a scope that cannot be
+// applied in full is refused there, before any statement is built.
 import { PlainmetaError } from "../../../errors.ts";
 import { isPlain } from "../../../options.ts";
 import type { Relation } from "../../../schema/relations.ts";
@@ -7,7 +7,8 @@ import type { AnyTable } from "../../../schema/table.ts";
 import { appliesTo, type Scope, type ScopeEntry } from "../../model/scope.ts";
 import type { TableOwner } from "../../model/sql-table.ts";
 import { isNode, Node } from "../operators.ts";
-import { closesCycle, type Hop, type Visit, visibilityTestOf } from "./cycles.ts";
+import { endsCycle, type Hop, type Visit } from "./cycles.ts";
+import { matchVisibilityTest } from "./patterns.ts";
 
 const MAX_SUBQUERIES = 1000;
 const MAX_PARTS = 200_000;
@@ -22,8 +23,8 @@ export class ScopedOperator extends Node {
   }
 }
 
-/** Where a part of a filter stands. */
-interface Place extends Visit, Pick<Hop, "entry" | "isRequired"> {
+/** What is known about the position of a part within a filter. */
+interface Context extends Visit, Pick<Hop, "entry" | "isRequired"> {
   /**
    * The last `with` call whose entries a negated relation filter sees. A later call could otherwise widen the scope,
    * by hiding the rows that a `none` looks for.
@@ -34,7 +35,7 @@ interface Place extends Visit, Pick<Hop, "entry" | "isRequired"> {
 export const hasRelationFilter = ({ names }: ScopeEntry, { relations }: AnyTable): boolean =>
   names.some((name) => Object.hasOwn(relations, name));
 
-/** Resolves one entry. Anything malformed is left as it is, for `writeWhere` to report. */
+/** Attaches a scope to each relation filter of one entry. Malformed parts are left for `writeWhere` to report. */
 export class ScopeResolver {
   readonly #model: TableOwner;
   readonly #scope: Scope;
@@ -59,38 +60,40 @@ export class ScopeResolver {
     return { ...entry, where };
   }
 
-  /** The entries that a related row must match. */
+  /** Returns the entries that a related row must match. */
   #entriesOf(visit: Visit, layer: number): ScopeEntry[] {
     const { table, isNegated } = visit;
-    return this.#scope.entries.flatMap((entry) => {
-      if (!appliesTo(entry, table) || (isNegated && entry.layer > layer)) return [];
+    const entries = this.#scope.entries.filter((entry) => appliesTo(entry, table));
+    return entries.flatMap((entry) => {
+      if (isNegated && entry.layer > layer) return [];
       if (!hasRelationFilter(entry, table)) return { ...entry, table: table.name };
-      return closesCycle(entry, visit) ? [] : this.#entry(entry, visit, isNegated ? layer : entry.layer);
+      return endsCycle(entry, visit, entries) ? [] : this.#entry(entry, visit, isNegated ? layer : entry.layer);
     });
   }
 
-  /** `relation` is set for the value of a relation's key. */
-  #filter(filter: unknown, place: Place, relation?: Relation): unknown {
+  /** `relation` is set when `filter` is the value in `{ relationName: value }`. */
+  #filter(filter: unknown, context: Context, relation?: Relation): unknown {
     if (++this.#parts > MAX_PARTS) throw new PlainmetaError("LIMIT_EXCEEDED", "Its filters have too many parts.");
     if (isPlain(filter) && !relation) {
       const pairs = Object.entries(filter).map(([key, value]) => {
-        const named = place.relations.find(({ name }) => name === key);
-        return [key, named ? this.#filter(value, place, named) : value];
+        const named = context.relations.find(({ name }) => name === key);
+        return [key, named ? this.#filter(value, context, named) : value];
       });
       return Object.fromEntries(pairs);
     }
     if (!isNode(filter)) return filter;
 
     const kind = filter["~kind"];
-    if (relation && ["some", "none", "every"].includes(kind)) return this.#operator(filter, place, relation);
+    if (relation && ["some", "none", "every"].includes(kind)) return this.#operator(filter, context, relation);
     if (!["and", "or", "not"].includes(kind)) return filter;
-    const isRequired = place.isRequired && (kind === "and" || visibilityTestOf(filter, place.relations) !== undefined);
-    const inner = { ...place, isRequired, isNegated: place.isNegated !== (kind === "not") };
+    const isRequired =
+      context.isRequired && (kind === "and" || matchVisibilityTest(filter, context.relations) !== undefined);
+    const inner = { ...context, isRequired, isNegated: context.isNegated !== (kind === "not") };
     const parts = filter["~args"].map((part) => this.#filter(part, inner, relation));
     return new Node(kind, parts);
   }
 
-  #operator(operator: Node, place: Place, relation: Relation): Node {
+  #operator(operator: Node, context: Context, relation: Relation): Node {
     if (++this.#subqueries > MAX_SUBQUERIES) {
       throw new PlainmetaError(
         "LIMIT_EXCEEDED",
@@ -98,10 +101,10 @@ export class ScopeResolver {
       );
     }
     const kind = operator["~kind"];
-    const { entry, table: origin, layer } = place;
-    const isRequired = place.isRequired && kind === "some";
-    const hops = [...place.hops, { entry, origin, relation, operator, isRequired }];
-    const isNegated = place.isNegated !== (kind !== "some");
+    const { entry, table: origin, layer } = context;
+    const isRequired = context.isRequired && kind === "some";
+    const hops = [...context.hops, { entry, origin, relation, operator, isRequired }];
+    const isNegated = context.isNegated !== (kind !== "some");
 
     const target = this.#visit(relation.target, hops, isNegated);
     const entries = this.#entriesOf(target, layer);

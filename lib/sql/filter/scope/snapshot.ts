@@ -1,4 +1,4 @@
-// A scope outlives the call that set it, so it must not share any object with the program.
+// A scope outlives the call that set it, so it must not share any object that the caller could change later.
 import { PlainmetaError } from "../../../errors.ts";
 import { isPlain } from "../../../options.ts";
 import { passNote } from "../../../schema/as-read.ts";
@@ -19,13 +19,13 @@ const MAX_OBJECTS = 200_000;
 /** The operators whose argument may be a list of values. */
 const LIST_OPERATORS = ["oneOf", "eq", "ne"];
 
-/** What a part of a filter is about: a table's rows or, with `key`, one of its columns. `"*"` has no table. */
+/** What a part of a filter applies to: a table's rows or, with `key`, one of its columns. `"*"` has no table. */
 interface Subject {
   readonly table: AnyTable | undefined;
   readonly key?: string;
 }
 
-/** Returns a deep copy of a filter. An object of a codec's own class cannot be copied, so it is encoded now. */
+/** Returns a deep copy of a filter. A value for a codec may be of any class, so it is encoded instead of copied. */
 export function snapshot(model: TableOwner, table: AnyTable | undefined, filter: unknown): unknown {
   let objects = 0;
 
