@@ -10,6 +10,7 @@ import { connect } from "../lib/connect.ts";
 import { createMapper, sql } from "../lib/index.ts";
 import { listen } from "./support/browser.ts";
 import { range, refused } from "./support/fixture.ts";
+import { fullOnly } from "./support/full.ts";
 import { ownMariadb, ownPostgres } from "./support/instances.ts";
 import { add, CREATE_ITEM, clients, items, liveDatabase, pgClient, stored } from "./support/live.ts";
 import { installedProject, lend, output, scratch } from "./support/package.ts";
@@ -136,7 +137,7 @@ const PROGRAM = `
     }
   }`;
 
-describe("in a project with the packed package", () => {
+describe("in a project with the packed package", { skip: fullOnly }, () => {
   async function project(packages, from) {
     const folder = installedProject();
     lend(folder, packages, from);

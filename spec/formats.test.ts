@@ -2,13 +2,15 @@
 // a new format gets a new file beside them. The packed module is pinned in cli/pack.test.ts.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import initSqlJs from "sql.js";
 import { planTables } from "../lib/ddl/index.ts";
 import { sqlJsDriver } from "../lib/drivers/index.ts";
 import { createBuilder, createMapper, defineSchema, defineTable, mysql, sql, sqlite } from "../lib/index.ts";
+import { root } from "./support/package.ts";
 
-const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url));
+const fixture = (name) => readFileSync(join(root, "spec/fixtures", name));
 
 const at = new Date("2024-02-29T23:59:58.765Z");
 const whole = new Date("1969-07-20T20:17:40Z");

@@ -1,11 +1,10 @@
-// The package as a user gets it: how it installs, what it exports, and what each part pulls in.
+// The package as a user gets it: how it installs, and what it exports.
 import assert from "node:assert/strict";
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { build } from "esbuild";
 import { examplesOf, runExample } from "./support/examples.ts";
-import { emptyProject, installedProject, lend, output, root, run, scratch, typeCheck } from "./support/package.ts";
+import { emptyProject, installedProject, lend, output, root, scratch, typeCheck } from "./support/package.ts";
 
 const words = (text) => text.split(/\s+/).sort();
 
@@ -87,57 +86,4 @@ test("each entry point exports these names and no others", () => {
   writeFileSync(join(project, "all.ts"), imports.join("\n"));
   const { status, stdout } = typeCheck(project, ["all.ts"], { types: ["node"] });
   assert.equal(status, 0, stdout);
-});
-
-/** The files of dist/ that end up in a browser bundle of these exports. */
-async function bundled(names, file) {
-  const stdin = { contents: `export ${names} from "./dist/${file}"`, resolveDir: root };
-  const { metafile, outputFiles } = await build({
-    stdin,
-    absWorkingDir: root,
-    bundle: true,
-    write: false,
-    metafile: true,
-    minify: true,
-    format: "esm",
-  });
-  assert.doesNotMatch(outputFiles[0].text, /\bBuffer\b|\beval\(|\bFunction\(|\bprocess\.\w/);
-  const { inputs } = Object.values(metafile.outputs)[0];
-  return Object.keys(inputs).filter((path) => inputs[path].bytesInOutput > 0);
-}
-
-test("the builder alone, one adapter alone and the web entry alone pull in nothing else", async () => {
-  const strays = async (names, file, allowed) => (await bundled(names, file)).filter((path) => !allowed.test(path));
-  assert.deepEqual(
-    await strays(
-      "{ createBuilder, defineSchema, defineTable, sqlite }",
-      "index.js",
-      /dist\/(errors|options|schema\/|sql\/(?!dialects\/(mysql|postgres)|read\/cursor))/,
-    ),
-    [],
-  );
-  assert.deepEqual(
-    await strays("{ sqlJsDriver }", "drivers/index.js", /dist\/(?!mapper|.*(pg|postgres|mysql|bun|better|node))/),
-    [],
-  );
-  assert.deepEqual(await strays("*", "web/index.js", /dist\/(errors|options|web\/)/), []);
-});
-
-test("the entry points that run anywhere use web-standard APIs only", async () => {
-  for (const file of ["index.js", "drivers/index.js", "catalog/index.js", "ddl/index.js", "web/index.js"]) {
-    assert.ok((await bundled("*", file)).length > 1);
-  }
-});
-
-test("the test command fails when there is no test to run, or one skips that must not", () => {
-  const folder = join(scratch(), "spec");
-  mkdirSync(folder);
-  const status = (NO_SKIPS) =>
-    run("node", ["--import=tsx", "spec/run.ts", folder], { cwd: root, env: { NO_SKIPS } }).status;
-  assert.equal(status(""), 1);
-  writeFileSync(
-    join(folder, "a.test.ts"),
-    'import { test } from "node:test"; test("a", () => {}); test("b", { skip: "why" });',
-  );
-  assert.deepEqual([status(""), status("1")], [0, 1]);
 });

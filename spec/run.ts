@@ -1,48 +1,84 @@
-// Runs every *.test.ts under the given folders or files (default: spec/). A run with no tests fails,
-// and so does one that skips a test when NO_SKIPS is set.
+// Compiles the tests into build/ and runs them. That is much faster than loading each file through tsx.
+//
+//   npm test              leaves out the slow tests, and says which
+//   npm test -- --full    runs every test
+//   npm test -- PATH...   runs every test in these folders or files
+//
+// A run with no tests fails, and so does one that skips or leaves out a test when NO_SKIPS is set.
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
-import { availableParallelism, tmpdir } from "node:os";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join, relative, resolve } from "node:path";
+import { parseArgs } from "node:util";
 
-function testFiles(path) {
-  if (!statSync(path).isDirectory()) return path.endsWith(".test.ts") ? [path] : [];
-  return readdirSync(path)
-    .filter((name) => name !== "node_modules")
-    .sort()
-    .flatMap((name) => testFiles(join(path, name)));
-}
+// The tests of packaging and examples. A slow test in another file uses `fullOnly` from support/full.ts.
+const FULL_ONLY = [
+  "spec/cli/catalog.test.ts",
+  "spec/cli/ddl.test.ts",
+  "spec/cli/pack.test.ts",
+  "spec/docs.test.ts",
+  "spec/examples",
+  "spec/package.test.ts",
+  "spec/release",
+  "spec/runtimes",
+];
 
 function fail(message) {
   console.error(message);
   process.exit(1);
 }
 
-const roots = process.argv.length > 2 ? process.argv.slice(2) : ["spec"];
-const files = roots.flatMap(testFiles);
+function testFiles(path) {
+  if (!existsSync(path)) fail(`${path} does not exist.`);
+  if (!statSync(path).isDirectory()) return path.endsWith(".test.ts") ? [relative(".", path)] : [];
+  return readdirSync(path)
+    .filter((name) => name !== "node_modules")
+    .sort()
+    .flatMap((name) => testFiles(join(path, name)));
+}
+
+function node(args, env = {}) {
+  const { status } = spawnSync(process.execPath, args, { stdio: "inherit", env: { ...process.env, ...env } });
+  return status ?? 1;
+}
+
+const { values, positionals } = parseArgs({ options: { full: { type: "boolean" } }, allowPositionals: true });
+const isQuick = !values.full && positionals.length === 0;
+const roots = positionals.length > 0 ? positionals : ["spec"];
+const leftOut = isQuick ? FULL_ONLY.flatMap(testFiles) : [];
+const files = roots.flatMap(testFiles).filter((file) => !leftOut.includes(file));
 if (files.length === 0) fail(`No test files under ${roots.join(", ")}.`);
 
-const folder = mkdtempSync(join(tmpdir(), "plainmeta-run-"));
-const tapFile = join(folder, "results.tap");
-const { status } = spawnSync(
-  process.execPath,
+rmSync("build", { recursive: true, force: true });
+if (node(["node_modules/typescript/bin/tsc", "--project", "tsconfig.test.json"]) !== 0)
+  fail("The tests do not compile.");
+
+const tapFile = "build/results.tap";
+const status = node(
   [
-    "--import=tsx",
+    "--enable-source-maps",
+    // By default V8 spends longer optimizing PGlite's WebAssembly than the tests spend running it.
+    "--wasm-tiering-budget=100000000",
     "--test",
     `--test-concurrency=${availableParallelism()}`,
     "--test-reporter=spec",
     "--test-reporter-destination=stdout",
     "--test-reporter=tap",
     `--test-reporter-destination=${tapFile}`,
-    ...files,
+    ...files.map((file) => join("build", file.replace(/\.ts$/, ".js"))),
   ],
-  // A zone away from UTC, so that a date read as local time fails a test.
-  { stdio: "inherit", env: { ...process.env, TZ: "America/New_York" } },
+  {
+    // A zone away from UTC, so that a date read as local time fails a test.
+    TZ: "America/New_York",
+    QUICK: isQuick ? "1" : "",
+    INSTALL_CACHE: resolve("build/installed"),
+  },
 );
-const tap = readFileSync(tapFile, "utf8");
-rmSync(folder, { recursive: true });
+if (isQuick)
+  console.log(`\nThese files were left out. To include them, run: npm test -- --full\n  ${leftOut.join("\n  ")}`);
+if (status !== 0) process.exit(status);
 
-if (status !== 0) process.exit(status ?? 1);
+const tap = readFileSync(tapFile, "utf8");
 if (!/^# pass [1-9]/m.test(tap)) fail("No test ran.");
-const skips = tap.match(/^\s*ok .* # SKIP.*$/gm);
-if (skips && process.env.NO_SKIPS) fail(`NO_SKIPS is set, and these were skipped:\n${skips.join("\n")}`);
+const skips = [...(tap.match(/^\s*(not )?ok .* # (SKIP|TODO).*$/gm) ?? []), ...leftOut];
+if (skips.length > 0 && process.env.NO_SKIPS) fail(`NO_SKIPS is set, and these were skipped:\n${skips.join("\n")}`);

@@ -188,7 +188,9 @@ export function filters(target) {
     ["integer", (n) => n],
     ["text", (n) => `k"${String(n).padStart(6, "0")}`],
   ]) {
-    test(`100,000 ${type} values in oneOf and its negation, with an order and a limit`, async () => {
+    test(`100,000 ${type} values in oneOf and its negation, with an order and a limit`, {
+      skip: target.skipLarge,
+    }, async () => {
       const { db } = await column(type, range(3000).map(make));
       const list = oneOf(range(100_000).map((n) => make(n * 2)));
       const top = async (v) =>

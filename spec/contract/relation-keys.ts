@@ -93,7 +93,7 @@ export function relationKeys(target) {
     assert.deepEqual(await childIds(db), [[2], [1]]);
   });
 
-  test("20,000 text keys load in one statement, with no index to help", async () => {
+  test("20,000 text keys load in one statement, with no index to help", { skip: target.skipLarge }, async () => {
     const { db, log } = await family({ type: "text" });
     const names = range(20_000).map((n) => `k${n}`);
     await db.insertMany(

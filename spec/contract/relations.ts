@@ -136,7 +136,9 @@ export function relations(target) {
     }
   });
 
-  test("batch takes one statement for each relation, and join one in all, however many parents", async () => {
+  test("batch takes one statement for each relation, and join one in all, however many parents", {
+    skip: target.skipLarge,
+  }, async () => {
     const { db, log } = await emptyLibrary(target);
     const count = 40_000;
     await db.insertMany(
@@ -226,7 +228,7 @@ export function relations(target) {
     assert.equal(await db.count("bookCategory"), 9);
   });
 
-  test("syncIds takes more ids than a statement takes parameters", async () => {
+  test("syncIds takes more ids than a statement takes parameters", { skip: target.skipLarge }, async () => {
     const { db } = await stockedLibrary(target);
     await db.syncIds("category", 1, "books", range(20_000));
     await db.syncIds("category", 1, "books", range(70_000, 10_001));

@@ -6,7 +6,7 @@ import { after, describe } from "node:test";
 // CONTRACT=paging,writes runs only those parts.
 export const isChosen = (name) => process.env.CONTRACT?.split(",").includes(name) ?? true;
 export const partNames = readdirSync(new URL(".", import.meta.url))
-  .map((file) => file.replace(/\.ts$/, ""))
+  .map((file) => file.replace(/\.[jt]s$/, ""))
   .filter((name) => name !== "suite" && isChosen(name))
   .sort();
 export const exportOf = (name) => name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());

@@ -87,7 +87,7 @@ export function updateMany(target) {
     await refused(db.updateMany("note", rows[0]), "INVALID_VALUE", /array/);
   });
 
-  test("rows that give different columns share a few statements", async () => {
+  test("rows that give different columns share a few statements", { skip: target.skipLarge }, async () => {
     const { db, driver, log } = await stocked(1);
     const count = driver.dialect.maxParams > 100 ? 20_000 : 400;
     await db.insertMany(

@@ -123,7 +123,7 @@ export function writes(target) {
     assert.deepEqual(await db.all("item", { orderBy: "id" }), expected);
   });
 
-  test("of 70,000 rows whose last breaks a constraint, none is stored", async () => {
+  test("of 70,000 rows whose last breaks a constraint, none is stored", { skip: target.skipLarge }, async () => {
     const { db } = await fixture(target, [{ name: "item", columns: { id } }]);
     const rows = [...range(69_999), 1].map((n) => ({ id: n }));
     await refused(db.insertMany("item", rows), "UNIQUE_VIOLATION");

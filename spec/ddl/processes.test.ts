@@ -25,7 +25,10 @@ const sqliteFile = {
 let children = [];
 const answers = () => Promise.all(children.map(async (child) => (await once(child, "message"))[0]));
 
+const places = [sqliteFile, ...servers];
+
 before(async () => {
+  if (places.every((place) => place.skip)) return;
   const options = { execArgv: ["--import=tsx"], cwd: root, env: { ...process.env, NODE_TEST_CONTEXT: undefined } };
   children = range(8).map(() => fork(join(root, "spec/ddl/starter.ts"), options));
   await answers();
@@ -34,7 +37,7 @@ after(() => {
   for (const child of children) child.kill();
 });
 
-for (const place of [sqliteFile, ...servers]) {
+for (const place of places) {
   test(`eight processes that start at once on ${place.name} all succeed, and one does the work`, {
     skip: place.skip,
   }, async (t) => {

@@ -5,7 +5,8 @@ import { createServer } from "node:http";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { after } from "node:test";
-import { chromium } from "playwright-core";
+import type { Browser } from "playwright-core";
+import { fullOnly } from "./full.ts";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome.exe"];
 
@@ -16,10 +17,10 @@ const executablePath =
   );
 
 /** For a test's `skip` option: false, or the reason. */
-export const noBrowser = executablePath ? false : "Chromium was not found: put it on PATH or set CHROMIUM";
+export const noBrowser = executablePath ? fullOnly : "Chromium was not found: put it on PATH or set CHROMIUM";
 
 const FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
-let browser: ReturnType<typeof chromium.launch> | undefined;
+let browser: Promise<Browser> | undefined;
 
 // The pages of a test file share one browser, started on first use.
 after(async () => (await browser)?.close());
@@ -29,7 +30,8 @@ after(async () => (await browser)?.close());
  * `problems` gathers console errors, uncaught errors and failed requests.
  */
 export async function openPage(t, url, options = {}) {
-  browser ??= chromium.launch({ executablePath, args: FLAGS });
+  // Playwright is slow to import, so only the tests that open a page do it.
+  browser ??= import("playwright-core").then(({ chromium }) => chromium.launch({ executablePath, args: FLAGS }));
   const page = await (await browser).newPage(options);
   t.after(() => page.close());
   const problems = [];

@@ -1,12 +1,13 @@
 // The built package as a user gets it. `npm test` builds dist/ first.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 
-export const root = fileURLToPath(new URL("../..", import.meta.url));
+/** The checkout. Find files from here and not from `import.meta.url`, because `npm test` runs a copy in build/. */
+export const root = dirname(createRequire(import.meta.url).resolve("plainmeta/package.json"));
 
 /** A new folder outside the checkout, removed when the process exits. */
 export function scratch() {
@@ -30,9 +31,11 @@ export function output(command, args, options) {
   return stdout;
 }
 
+const MANIFEST = '{ "private": true, "type": "module" }\n';
+
 export function emptyProject() {
   const project = scratch();
-  writeFileSync(join(project, "package.json"), '{ "private": true, "type": "module" }\n');
+  writeFileSync(join(project, "package.json"), MANIFEST);
   return project;
 }
 
@@ -45,17 +48,29 @@ export function lend(project, packages, from = root) {
   }
 }
 
-let tarball: string | undefined;
+let cache = process.env.INSTALL_CACHE;
+
+/** A project with the `npm pack` tarball installed. Under `npm test`, the test files share one installation. */
+function installation() {
+  cache ||= join(scratch(), "installed");
+  if (existsSync(cache)) return cache;
+  const project = mkdtempSync(`${cache}-`);
+  writeFileSync(join(project, "package.json"), MANIFEST);
+  const name = output("npm", ["pack", "--ignore-scripts", "--silent", "--pack-destination", project], { cwd: root });
+  output("npm", ["install", "--offline", "--no-audit", `./${name.trim().split("\n").at(-1)}`], { cwd: project });
+  try {
+    renameSync(project, cache);
+  } catch (error) {
+    // Another test file may have finished its own installation first.
+    if (!existsSync(cache)) throw error;
+  }
+  return cache;
+}
 
 /** A project outside the checkout with the `npm pack` tarball installed, and `packages` beside it. */
 export function installedProject(packages = []) {
-  if (!tarball) {
-    const folder = scratch();
-    const name = output("npm", ["pack", "--ignore-scripts", "--silent", "--pack-destination", folder], { cwd: root });
-    tarball = join(folder, name.trim().split("\n").at(-1));
-  }
-  const project = emptyProject();
-  output("npm", ["install", "--offline", "--no-audit", tarball], { cwd: project });
+  const project = scratch();
+  cpSync(installation(), project, { recursive: true, verbatimSymlinks: true });
   lend(project, packages);
   return project;
 }

@@ -1,7 +1,6 @@
 // Databases of the tests' own, on the servers that POSTGRES_URL and MYSQL_URL name.
+// The clients are imported on first use, because most tests that import this file never connect.
 import { randomBytes } from "node:crypto";
-import mysql from "mysql2/promise";
-import pg from "pg";
 
 const skipWithout = (variable) => (process.env[variable] ? false : `${variable} is not set`);
 
@@ -20,6 +19,7 @@ export const postgresServer = {
   skip: skipWithout("POSTGRES_URL"),
   /** Runs any number of statements on a connection of its own, and returns the rows if there is only one. */
   async admin(sql, url = this.url) {
+    const { default: pg } = await import("pg");
     const client = new pg.Client(url);
     await client.connect();
     return client
@@ -38,6 +38,7 @@ export const mysqlServer = {
   url: process.env.MYSQL_URL,
   skip: skipWithout("MYSQL_URL"),
   async admin(sql, url = this.url) {
+    const { default: mysql } = await import("mysql2/promise");
     const connection = await mysql.createConnection({ uri: url, multipleStatements: true });
     return connection
       .query(sql)

@@ -3,6 +3,7 @@
 
 import * as drivers from "../../lib/drivers/index.ts";
 import { sql } from "../../lib/index.ts";
+import { fullOnly } from "./full.ts";
 import { noRuntimes, requireRuntime } from "./runtimes.ts";
 import { mysqlServer, postgresServer } from "./servers.ts";
 
@@ -33,6 +34,8 @@ let lite = null;
 export const pglite = {
   name: "PGlite",
   engine: "postgres",
+  // The `skip` option of the contract's very large cases.
+  skipLarge: fullOnly,
   async open() {
     lite ??= new (await import("@electric-sql/pglite")).PGlite({ parsers: { 25: () => "garbled" } });
     await lite.exec(`${EMPTY_POSTGRES}; SET TimeZone = 'Asia/Kathmandu'`);

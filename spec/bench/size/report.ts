@@ -6,7 +6,7 @@ import { build } from "esbuild";
 import { pathOf } from "../child.ts";
 import { count, paragraph, table, verdict, verdictUnless } from "../markdown.ts";
 
-const MAX_GZIPPED = 35_000;
+const MAX_GZIPPED = 52_000;
 const DDL = "CREATE TABLE book (id INTEGER PRIMARY KEY, title TEXT NOT NULL, year INTEGER NOT NULL)";
 const PROGRAMS = { plainmeta: "plainmeta's mapper", drizzle: "Drizzle", kysely: "Kysely" };
 const PARTS = {

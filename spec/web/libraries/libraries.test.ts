@@ -5,14 +5,14 @@ import { existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { describe, test } from "node:test";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { bundle } from "../../../lib/web/index.ts";
 import { fromPackage } from "../../../lib/web/node/index.ts";
 import { noBrowser, openPage } from "../../support/browser.ts";
 import { lend, root } from "../../support/package.ts";
 import { directoryOf, failure, moduleOf, visit } from "../helpers.ts";
 
-const from = import.meta.url;
+const from = pathToFileURL(join(root, "spec/web/libraries/libraries.test.ts")).href;
 const noLibraries = existsSync(new URL("node_modules", from)) ? false : "run: npm ci --prefix spec/web/libraries";
 
 /** Runs `main` as the application's script. The test fails if the page logs an error or a request fails. */

@@ -1,0 +1,99 @@
+// What each part of the built package pulls into a user's bundle.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { build } from "esbuild";
+import * as drivers from "../lib/drivers/index.ts";
+import { root } from "./support/package.ts";
+
+/** Bundles a module for a browser, with the same options as spec/bench/size. `files` are its sources within dist/. */
+async function bundle(contents) {
+  const { metafile, outputFiles } = await build({
+    stdin: { contents, resolveDir: root },
+    absWorkingDir: root,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2022",
+    external: ["sql.js"],
+    tsconfigRaw: {},
+    write: false,
+    metafile: true,
+  });
+  const [{ inputs }] = Object.values(metafile.outputs);
+  const used = Object.keys(inputs).filter((path) => inputs[path].bytesInOutput > 0);
+  const files = used.map((path) => path.replace(/^dist\//, ""));
+  assert.ok(files.length > 1);
+  return { code: outputFiles[0].text, files };
+}
+
+/** The files in a bundle of these exports that do not start with one of the `allowed` paths. */
+async function unexpected(names, entry, allowed) {
+  const { files } = await bundle(`export ${names} from "./dist/${entry}"`);
+  return files.filter((file) => !allowed.some((path) => file.startsWith(path)));
+}
+
+const BASICS = ["errors.js", "options.js"];
+const SHARED_SYNTAX = ["standard", "json-syntax", "write-syntax"].map((name) => `sql/dialects/${name}.js`);
+const ANY_ADAPTER = [
+  ...BASICS,
+  ...SHARED_SYNTAX,
+  "schema/",
+  "mapper/connection/driver.js",
+  "drivers/handle.js",
+  "drivers/statement-cache.js",
+  "drivers/socket-watch.js",
+];
+const SQLITE = ["sql/dialects/sqlite/", "drivers/sqlite/connection.js", "drivers/sqlite/text.js"];
+const CLOUDFLARE = [...SQLITE, "drivers/cloudflare/workerd.js"];
+const POSTGRES = ["sql/dialects/postgres/", "drivers/postgres/types.js", "drivers/postgres/statements.js"];
+
+// For each adapter: its own files, and those that it shares with the other adapters of its engine.
+const ADAPTERS = {
+  betterSqlite3Driver: ["drivers/sqlite/better-sqlite3.js", ...SQLITE],
+  bunSqliteDriver: ["drivers/sqlite/bun-sqlite.js", ...SQLITE],
+  d1Driver: ["drivers/cloudflare/d1.js", ...CLOUDFLARE],
+  durableObjectDriver: ["drivers/cloudflare/durable-object.js", ...CLOUDFLARE],
+  libsqlDriver: ["drivers/sqlite/libsql/", ...SQLITE],
+  mysql2Driver: ["drivers/mysql/", "sql/dialects/mysql/"],
+  nodeSqliteDriver: ["drivers/sqlite/node-sqlite.js", ...SQLITE],
+  pgDriver: ["drivers/postgres/pg.js", "drivers/postgres/pg-connection.js", ...POSTGRES],
+  pgliteDriver: ["drivers/postgres/pglite.js", ...POSTGRES],
+  postgresJsDriver: ["drivers/postgres/postgres-js", ...POSTGRES],
+  sqlJsDriver: ["drivers/sqlite/sql-js.js", ...SQLITE],
+};
+
+for (const name of Object.keys(drivers)) {
+  test(`${name} alone pulls in no other adapter, no other dialect and no mapper`, async () => {
+    const allowed = [...ANY_ADAPTER, ...ADAPTERS[name]];
+    assert.deepEqual(await unexpected(`{ ${name} }`, "drivers/index.js", allowed), []);
+    // The list must be strict enough to notice each of the other adapters.
+    for (const [other, [itsFile]] of Object.entries(ADAPTERS)) {
+      assert.equal(
+        allowed.some((path) => itsFile.startsWith(path)),
+        other === name,
+        other,
+      );
+    }
+  });
+}
+
+test("the builder alone pulls in no other dialect, no cursors and no mapper", async () => {
+  const { files } = await bundle('export { createBuilder, defineSchema, defineTable, sqlite } from "./dist/index.js"');
+  const allowed = /^(errors\.js|options\.js|schema\/|sql\/(?!dialects\/(mysql|postgres)|read\/cursor))/;
+  assert.deepEqual(
+    files.filter((file) => !allowed.test(file)),
+    [],
+  );
+});
+
+test("the web entry alone pulls in no SQL code", async () => {
+  assert.deepEqual(await unexpected("*", "web/index.js", [...BASICS, "web/"]), []);
+});
+
+// esbuild itself fails on an import of one of Node's modules.
+test("the entry points that run anywhere use web-standard APIs only", async () => {
+  for (const entry of ["index.js", "drivers/index.js", "catalog/index.js", "ddl/index.js", "web/index.js"]) {
+    const { code } = await bundle(`export * from "./dist/${entry}"`);
+    assert.doesNotMatch(code, /\bBuffer\b|\beval\(|\bFunction\(|\bprocess\??\.\w/, entry);
+  }
+});
