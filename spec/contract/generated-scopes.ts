@@ -99,7 +99,9 @@ async function checkWrites(db, all, { entries, isExact }, table, visible, pick) 
 }
 
 export function generatedScopes(target) {
-  test("a random scope is refused at once, or shows and changes no row that the model hides", async () => {
+  test("a random scope is refused at once, or shows and changes no row that the model hides", {
+    skip: target.skipLarge,
+  }, async () => {
     const { db, all } = await stockedTracker(target);
     const seen = { refused: 0, cyclic: 0, split: 0 };
     let tooDeep = 0;

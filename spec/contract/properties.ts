@@ -65,7 +65,7 @@ export function properties(target) {
     });
   });
 
-  test("batch and join return the same trees", async () => {
+  test("batch and join return the same trees", { skip: target.skipLarge }, async () => {
     const { db } = await fixture(target, library);
     const pick = (n, of) => (n * 7) % of || null;
     await db.insertMany(

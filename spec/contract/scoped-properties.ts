@@ -167,7 +167,9 @@ export function scopedProperties(target) {
     assert.deepEqual(methods.sort(), covered.sort());
   });
 
-  test("a tenant gets what it would get alone, and the other's rows never change", async () => {
+  test("a tenant gets what it would get alone, and the other's rows never change", {
+    skip: target.skipLarge,
+  }, async () => {
     const { db, driver } = await fixture(target, TABLES, { mapper: { now: () => new Date(0), logger: undefined } });
     const all = db.with({ deleted: true });
     const mine = db.with({ scope: SCOPE });

@@ -9,6 +9,7 @@ export const partNames = readdirSync(new URL(".", import.meta.url))
   .map((file) => file.replace(/\.[jt]s$/, ""))
   .filter((name) => name !== "suite" && isChosen(name))
   .sort();
+if (partNames.length === 0 && !process.env.CONTRACT) throw new Error("The contract has no parts.");
 export const exportOf = (name) => name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
 const parts = await Promise.all(partNames.map(async (name) => [name, (await import(`./${name}.ts`))[exportOf(name)]]));
 

@@ -8,6 +8,7 @@ import { PGlite } from "@electric-sql/pglite";
 import { betterSqlite3Driver, libsqlDriver, pgliteDriver } from "../../lib/drivers/index.ts";
 import { createMapper } from "../../lib/index.ts";
 import { ids } from "../support/fixture.ts";
+import { fullOnly } from "../support/full.ts";
 import { hranaServer } from "../support/hrana.ts";
 import { clients, eventually, items, mysql2Client, pgClient } from "../support/live.ts";
 import { root, run, scratch } from "../support/package.ts";
@@ -126,7 +127,7 @@ for (const [client, kind, open] of handles) {
   });
 }
 
-describe("PGlite in a directory", () => {
+describe("PGlite in a directory", { skip: fullOnly }, () => {
   const [directory, copy] = ["data", "copy"].map((name) => join(scratch(), name));
   let database = null;
   before(async () => {

@@ -6,6 +6,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { promisify } from "node:util";
+import { fullOnly } from "./full.ts";
 import { eventually } from "./live.ts";
 import { noRuntimes, runtimes } from "./runtimes.ts";
 import { MYSQL_8, mysqlServer, postgresServer, serverAt } from "./servers.ts";
@@ -19,7 +20,7 @@ const folders = [...versions.reverse(), ...(process.env.PATH ?? "").split(delimi
 const find = (name) => folders.map((folder) => join(folder, name)).find(existsSync);
 const skipWithout = (...names) => {
   const missing = names.find((name) => !find(name));
-  return missing ? `${missing} is not installed` : false;
+  return missing ? `${missing} is not installed` : fullOnly;
 };
 
 // None of these servers is meant to run as root.

@@ -34,7 +34,7 @@ let lite = null;
 export const pglite = {
   name: "PGlite",
   engine: "postgres",
-  // The `skip` option of the contract's very large cases.
+  // The `skip` option of the contract's largest cases, which take seconds each on PGlite.
   skipLarge: fullOnly,
   async open() {
     lite ??= new (await import("@electric-sql/pglite")).PGlite({ parsers: { 25: () => "garbled" } });

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { FileSet } from "../../../lib/web/index.ts";
+import { fullOnly } from "../../support/full.ts";
 import { failure } from "../helpers.ts";
 
 const gzipFile = (bytes) => new FileSet("m").writeGzipFile("/a.js", bytes).open("/a.js");
@@ -121,7 +122,7 @@ test("corrupt gzip is an error when read, naming the file", async () => {
   }
 });
 
-test("a file may unpack to 64 MiB and no more, whatever size it claims", async () => {
+test("a file may unpack to 64 MiB and no more, whatever size it claims", { skip: fullOnly }, async () => {
   const limit = 64 * 1024 * 1024;
   assert.equal((await gzipFile(gzipSync(Buffer.alloc(limit))).bytes()).length, limit);
   const bomb = gzipSync(Buffer.alloc(limit + 1));

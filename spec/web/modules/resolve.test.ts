@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { FileSet, resolve } from "../../../lib/web/index.ts";
+import { fullOnly } from "../../support/full.ts";
 import { failure, moduleOf } from "../helpers.ts";
 
 const names = (modules) => modules.map(({ name }) => name);
@@ -64,7 +65,9 @@ test("the lists given are not reordered", () => {
   assert.deepEqual(names(resolve(roots)), ["a", "x", "y", "b"]);
 });
 
-test("100,000 modules deep, with exponentially many paths, each module's requirements are read once", () => {
+test("100,000 modules deep, with exponentially many paths, each module's requirements are read once", {
+  skip: fullOnly,
+}, () => {
   let reads = 0;
   const made = [];
   for (let i = 0; i < 100_000; i++) {
@@ -76,7 +79,7 @@ test("100,000 modules deep, with exponentially many paths, each module's require
   assert.ok(reads <= 3 * made.length, `${reads} reads`);
 });
 
-test("a module may have 200,000 requirements", () => {
+test("a module may have 200,000 requirements", { skip: fullOnly }, () => {
   const wide = plain(
     "root",
     Array.from({ length: 200_000 }, (_, i) => plain(`m${i}`)),

@@ -7,6 +7,7 @@ import { createContext, runInContext, Script } from "node:vm";
 import fc from "fast-check";
 import { scanScript } from "../../../../lib/web/bundle/script/scan.ts";
 import { bundle } from "../../../../lib/web/index.ts";
+import { fullOnly } from "../../../support/full.ts";
 import { root } from "../../../support/package.ts";
 import { numbered, textsOf } from "../../helpers.ts";
 
@@ -95,7 +96,7 @@ test("random text never crashes the scanner, and valid scripts are classified as
   );
 });
 
-test("any piece, repeated 30,000 times, is scanned without a hang or an overflow", () => {
+test("any piece, repeated 30,000 times, is scanned without a hang or an overflow", { skip: fullOnly }, () => {
   for (const piece of [...PIECES, "`${", "/[", "'\\", "let a,"]) {
     const text = piece.repeat(30_000);
     assert.ok(scanScript(text).text.length <= text.length);

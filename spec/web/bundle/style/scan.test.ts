@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { scanStylesheet } from "../../../../lib/web/bundle/style/scan.ts";
 import { bundle } from "../../../../lib/web/index.ts";
 import { noBrowser, openPage } from "../../../support/browser.ts";
+import { fullOnly } from "../../../support/full.ts";
 import { failure, moduleOf, numbered, textsOf } from "../../helpers.ts";
 
 const PIECES = [
@@ -28,7 +29,7 @@ test("random text produces a bundle or a PlainmetaError", async () => {
   await fc.assert(property, { seed: 4, numRuns: 1500 });
 });
 
-test("any piece, repeated 30,000 times, is scanned without a hang or an overflow", () => {
+test("any piece, repeated 30,000 times, is scanned without a hang or an overflow", { skip: fullOnly }, () => {
   for (const piece of PIECES) {
     assert.equal(scanStylesheet(`a{b:url(x)}${piece.repeat(30_000)}`).references[0].url, "x");
   }
