@@ -4,7 +4,7 @@ import { and, createMapper, defineSchema, defineTable, everyRow, gt, not, oneOf,
 import { fixture, id, ids, nullable, pick, range, refused, serial } from "../support/fixture.ts";
 import { stockedLibrary } from "../support/library.ts";
 
-/** A versioned, stamped table, on a clock that moves one second each time it is read. */
+/** A table with a version and `touch` columns, and a clock that advances one second each time it is read. */
 export async function notes(target, columns = {}, ddl = {}) {
   let seconds = 0;
   const stamps = {
@@ -17,7 +17,7 @@ export async function notes(target, columns = {}, ddl = {}) {
 }
 
 export function writes(target) {
-  test("insert gives the stored row, and leaves its argument alone", async () => {
+  test("insert returns the stored row, and does not change its argument", async () => {
     const columns = {
       token: { type: "uuid", generate: "uuid" },
       code: { type: "text", generate: () => "made" },
@@ -43,14 +43,14 @@ export function writes(target) {
     await refused(db.insert("note", { body: null }), "INVALID_VALUE", /"body"/);
   });
 
-  test("a row of nothing but defaults", async () => {
+  test("a row that has only default values can be inserted", async () => {
     const { db } = await fixture(target, [{ name: "ticket", columns: { id: serial } }]);
     const rows = [await db.insert("ticket", {}), ...(await db.insertMany("ticket", [{}, {}]))];
     assert.deepEqual(await db.all("ticket", { orderBy: "id" }), rows);
     assert.deepEqual(await db.update("ticket", rows[1]), rows[1]);
   });
 
-  test("each row of a bulk insert that mixes given and generated ids is its input's own", async () => {
+  test("a bulk insert that mixes given and generated ids returns the right row for each input", async () => {
     const { db } = await notes(target);
     const given = range(1200).map((n) => (n % 3 === 0 ? { id: -n, body: `${n}` } : { body: `${n}` }));
     const stored = await db.insertMany("note", given);
@@ -66,7 +66,7 @@ export function writes(target) {
     assert.deepEqual([await db.insertMany("note", []), await db.insertMany("note", [], { returning: false })], [[], 0]);
   });
 
-  test("bulk writes at once on a small table do not deadlock", async () => {
+  test("concurrent bulk writes on a small table do not deadlock", async () => {
     const { db } = await notes(target);
     const rows = (from) => range(50, from).map((n) => ({ id: from && n, body: "" }));
     await Promise.all(range(4).map(() => db.insertMany("note", rows(undefined))));
@@ -109,7 +109,7 @@ export function writes(target) {
     );
   });
 
-  test("a counted bulk insert stores rows that differ from the first in their columns or kind", async () => {
+  test("insertMany with returning: false stores rows that have other columns than the first, or fragments", async () => {
     let made = 0;
     const columns = { id: { ...id, generate: () => ++made }, n: nullable("integer"), tag: nullable("text") };
     const { db } = await fixture(target, [{ name: "item", columns }]);
@@ -141,7 +141,7 @@ export function writes(target) {
     assert.equal(await db.count("item"), 0);
   });
 
-  test("update writes only what it is given, raises the version and stamps the time", async () => {
+  test("update writes only what it is given, raises the version and sets the time", async () => {
     const { db } = await notes(target, {
       owner: { type: "text", insertOnly: true },
       tag: nullable("text", { omitEmpty: true }),
@@ -168,7 +168,7 @@ export function writes(target) {
     else assert.deepEqual(await swap, { ...moved, authorId: 1, year: 7 });
   });
 
-  test("update passes over loaded relations, and insert refuses them", async () => {
+  test("update ignores loaded relations, and insert refuses them", async () => {
     const { db } = await stockedLibrary(target);
     const book = await db.find("book", 11, { include: { categoryIds: true } });
     assert.equal((await db.update("book", { ...book, title: "new", categoryIds: [] })).title, "new");
@@ -272,7 +272,7 @@ export function writes(target) {
     await refused(db.delete("person", 1), "FOREIGN_KEY_VIOLATION");
   });
 
-  test("a value that is too long is refused, not cut", async () => {
+  test("a value that is too long is refused, not truncated", async () => {
     const { db } = await fixture(target, [{ name: "item", columns: { id, v: "text" } }], {
       types: { "item.v": ["TEXT CHECK (length(v) <= 3)", "varchar(3)", "VARCHAR(3)"] },
     });
