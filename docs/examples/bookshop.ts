@@ -62,7 +62,24 @@ export const ticket = defineTable({
   },
 });
 
-export const schema = defineSchema([author, book, category, sale, item, job, ticket]);
+export const post = defineTable({
+  name: "post",
+  columns: {
+    id,
+    tenantId: "integer",
+    slug: "text",
+    deletedAt: { type: "timestamp", nullable: true, softDelete: true },
+  },
+  indexes: [{ columns: ["tenantId", "slug"], unique: true, where: { deletedAt: null } }],
+});
+
+export const comment = defineTable({
+  name: "comment",
+  columns: { id, postId: "integer" },
+  relations: { post: { kind: "belongsTo", table: "post" } },
+});
+
+export const schema = defineSchema([author, book, category, sale, item, job, ticket, post, comment]);
 
 /** The SQL of each statement that `db` has run since the sample rows were inserted. */
 export const statements: string[] = [];
