@@ -70,7 +70,7 @@ export function updateMany(target) {
     assert.equal((await refused(db.updateMany("note", [add(2), add(2)]), "STALE_VERSION")).path, "[1]");
   });
 
-  test("one stale or missing row undoes it all, and the error gives its position", async () => {
+  test("one stale or missing row undoes it all, and the error reports its position", async () => {
     const { db, rows } = await stocked(700);
     const changes = rows.map((row) => ({ ...row, body: "new" }));
     for (const [fault, code, at, returning] of [
@@ -87,7 +87,7 @@ export function updateMany(target) {
     await refused(db.updateMany("note", rows[0]), "INVALID_VALUE", /array/);
   });
 
-  test("rows that give different columns share a few statements", { skip: target.skipLarge }, async () => {
+  test("rows that have different columns share a few statements", { skip: target.skipLarge }, async () => {
     const { db, driver, log } = await stocked(1);
     const count = driver.dialect.maxParams > 100 ? 20_000 : 400;
     await db.insertMany(
@@ -132,7 +132,7 @@ export function updateMany(target) {
     assert.deepEqual(await db.insertMany("sample", copies), copies);
   });
 
-  test("each of several statements gives every row its own values, in narrow columns too", async () => {
+  test("every row gets its own values across several statements, in narrow columns too", async () => {
     const columns = { id, n: "integer", flag: "boolean", ratio: "real", name: "text" };
     const { db } = await fixture(target, [{ name: "item", columns }], {
       types: { "item.flag": ["INTEGER", "boolean", "BIT(1)"], "item.ratio": ["REAL", "float4", "FLOAT"] },
@@ -157,7 +157,7 @@ export function updateMany(target) {
     );
   });
 
-  test("a composite key, spelt in another case than the stored one", async () => {
+  test("a composite key is found in another letter case than the stored one", async () => {
     const code = { type: "text", primaryKey: true };
     const { db } = await fixture(
       target,
