@@ -6,7 +6,7 @@ import { fixture, id, ids, nullable, range, refused } from "../support/fixture.t
 import { stockedLibrary } from "../support/library.ts";
 
 export function filters(target) {
-  /** A table of one column `v` with these values, and a function that gives the values that a filter matches. */
+  /** A table of one column `v` with these values, and a function that returns the values that a filter matches. */
   async function column(type, values, options = {}, ddl = {}) {
     const made = await fixture(target, [{ name: "item", columns: { id, v: nullable(type, options) } }], ddl);
     await made.db.insertMany(
@@ -104,7 +104,7 @@ export function filters(target) {
     assert.deepEqual(log, []);
   });
 
-  test("what only looks like a filter never matches every row", async () => {
+  test("a value that only looks like a filter never matches every row", async () => {
     const { where } = await column("integer", [1]);
     for (const filter of [
       null,

@@ -174,7 +174,7 @@ export function relations(target) {
     await refused(db.all("author", nest(21)), "LIMIT_EXCEEDED", /20/);
   });
 
-  test("load gives copies, and takes names that are known only at run time", async () => {
+  test("load returns copies, and takes names that are known only at run time", async () => {
     const { db } = await stockedLibrary(target);
     const books = (await db.all("book", { orderBy: "id", limit: 2 })).map(Object.freeze);
     const loaded = await db.load("book", books, "author,categoryIds".split(","));
@@ -215,7 +215,7 @@ export function relations(target) {
     assert.deepEqual([await links(), await db.count("bookCategory")], [[], 3]);
   });
 
-  test("rival syncs leave one set of links, not their union", async () => {
+  test("concurrent syncs leave one set of links, not their union", async () => {
     const { db } = await stockedLibrary(target);
     await Promise.all(range(3).map((n) => db.syncIds("book", 31, "categoryIds", [n])));
     assert.equal(await db.count("bookCategory", { bookId: 31 }), 1);
