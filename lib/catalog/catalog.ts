@@ -30,6 +30,8 @@ export interface Typing {
   readonly shapes: readonly Shape[];
   /** Other types that work on the column. */
   readonly also?: readonly ColumnType[];
+  /** A shape that says more than `shapes` do, which only `introspect` with `full` uses. */
+  readonly fullShape?: Shape;
 }
 
 export interface CatalogColumn extends Typing {
@@ -51,8 +53,14 @@ export interface CatalogColumn extends Typing {
   readonly keepsOldNulls?: boolean;
   /** The default, if it is a constant. */
   readonly default?: string;
-  /** The default, constant or not, as an SQL expression of this engine. Undefined if there is none. */
+  /** The default, constant or not, as an SQL expression of this engine. Undefined if it cannot be read. */
   readonly defaultSql?: string;
+  /** The default is a constant that the catalog does not show exactly. `Reader.exactDefault` can read it. */
+  readonly inexactDefault?: boolean;
+  /** The functions, types and sequences of the user's own that the default refers to, in words. */
+  readonly defaultUses?: string;
+  /** Its default or a check works only with the declared type, and not with the one that would be created instead. */
+  readonly needsSqlType?: boolean;
   /** That constant as a sample would show it, if it may not fit the declared type. */
   readonly storedDefault?: unknown;
   readonly defaultsToNow?: boolean;
@@ -79,6 +87,15 @@ export interface CatalogIndex {
   readonly partial: boolean;
   /** The condition of a partial index, if it gives some columns one value each. */
   readonly where?: ReadonlyMap<string, Constant>;
+  /** The names in `columns` that it compares without regard to case. */
+  readonly ignoresCase?: readonly string[];
+  /** Whether its constraint may be checked as late as the commit. */
+  readonly deferrable?: boolean;
+}
+
+/** What a CHECK constraint requires of one column. */
+export interface ColumnLimit extends Pick<CatalogColumn, "allowed" | "json" | "maxLength"> {
+  readonly column: string;
 }
 
 export interface CatalogCheck {
@@ -86,6 +103,10 @@ export interface CatalogCheck {
   readonly name?: string;
   /** The condition, without the word CHECK, as the database reports it. */
   readonly sql: string;
+  /** Set if the condition consists of nothing but such limits. */
+  readonly limits?: readonly ColumnLimit[];
+  /** Why `sql` could not create the check elsewhere. It ends a sentence that begins with the check. */
+  readonly caveat?: string;
 }
 
 export interface ForeignKey {
@@ -97,6 +118,9 @@ export interface ForeignKey {
   /** Empty for the primary key. */
   readonly references: readonly string[];
   readonly onDelete: "cascade" | "set null" | "set default" | "restrict";
+  readonly onUpdate?: ForeignKey["onDelete"];
+  /** Whether it may be checked as late as the commit. */
+  readonly deferrable?: boolean;
   /** Its last column is a period, which the parent's rows need only cover. */
   readonly temporal?: boolean;
 }
@@ -116,6 +140,8 @@ export interface CatalogTable {
   readonly foreignKeys: readonly ForeignKey[];
   /** Every CHECK constraint, including those that a column's `allowed`, `maxLength` or `json` also describes. */
   readonly checks: readonly CatalogCheck[];
+  /** On MySQL: InnoDB, MyISAM or another. */
+  readonly storageEngine?: string;
   /** Why reading it would fail for now. It ends a sentence that begins with the table. */
   readonly caveat?: string;
 }
@@ -128,12 +154,16 @@ export type RunQuery = <Row>(statement: Fragment) => Promise<Row[]>;
 
 /** All that differs between engines in reading a catalog. It only ever runs SELECT. */
 export interface Reader {
+  /** The key of this engine's SQL in a `SqlText`. */
+  readonly engine: "sqlite" | "postgres" | "mysql";
   /** Otherwise a list is stored as JSON. */
   readonly nativeArrays: boolean;
   /** The tables and views of a schema, or with none those that an unqualified name reaches. */
   tables(query: RunQuery, schema: string | undefined): Promise<CatalogTable[]>;
   /** `asked` are columns to sample even if their declared type settles what they hold. */
   samples(query: RunQuery, table: CatalogTable, asked?: readonly CatalogColumn[]): Promise<Samples>;
+  /** A constant default that `default` lacks or does not hold exactly, or else undefined. It may run a query. */
+  exactDefault?(query: RunQuery, table: CatalogTable, column: CatalogColumn): Promise<string | undefined>;
   /** Whether values of this shape would be read, filtered and sorted rightly. None of the samples is null. */
   holds(shape: Shape, samples: readonly unknown[], column: CatalogColumn): boolean;
   /** A fault of this engine's own in how a column is described. It ends a sentence that begins with the column. */

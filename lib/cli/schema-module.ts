@@ -38,7 +38,7 @@ function member(indent: string, prefix: string, value: unknown): string[] {
 }
 
 function tableLines(variable: string, descriptor: TableDescriptor, warnings: readonly Problem[]): string[] {
-  const { columns, relations, indexes, ...names } = descriptor;
+  const { columns, relations, indexes, checks, ...names } = descriptor;
   const notes = (indent: string, column?: string): string[] =>
     warnings
       .filter((warning) => warning.table === names.name && warning.column === column)
@@ -55,6 +55,7 @@ function tableLines(variable: string, descriptor: TableDescriptor, warnings: rea
     ...block("columns", columns),
     ...(relations ? block("relations", relations) : []),
     ...(indexes ? member("  ", "indexes: ", indexes) : []),
+    ...(checks ? member("  ", "checks: ", checks) : []),
     "});",
     "",
   ];

@@ -28,6 +28,11 @@ export function catalogFull(target) {
       ],
       FULL,
     );
+    const sum = pick(target, [
+      "abs(-1) + 1",
+      "(abs('-1'::integer) + 1)",
+      `(abs(${target.isMysql ? "-(1)" : "-1"}) + 1)`,
+    ]);
     assert.deepEqual(tables.item.columns, {
       id,
       title: { type: "text", maxLength: 20, default: "it's \\ (é)" },
@@ -45,11 +50,15 @@ export function catalogFull(target) {
       madeAt: { type: "timestamp", default: "now" },
       doc: { type: "json", default: { "a b": [1] } },
       data: nullable("blob", { default: "00ff" }),
-      sum: { type: "integer", hasDefault: true },
+      sum: { type: "integer", defaultSql: { [target.engine]: sum } },
       note: nullable("text", { maxLength: 9 }),
       state: nullable("text", { values: ["new", "a, 'b'"] }),
     });
-    assert.deepEqual(warnings, []);
+    assert.equal(tables.item.checks, undefined);
+    assertLines(
+      warnings.map(({ problem }) => problem),
+      target.engine === "mysql" ? [/case-insensitive collation of unique column "code"/] : [],
+    );
     assert.equal((await db.insert("item", { id: 1 })).title, tables.item.columns.title.default);
 
     const [{ columns }] = await introspect(driver);

@@ -47,12 +47,12 @@ export interface Draft {
 export const isWhole = ({ type, array }: Shape): boolean => !array && (type === "integer" || type === "bigint");
 
 /** The names that `defineTable` refuses. */
-const isRefused = ({ name }: { name: string }): boolean => name === "" || name === "__proto__";
+export const isInvalidName = ({ name }: { name: string }): boolean => name === "" || name === "__proto__";
 
 /** Why a table can have no descriptor, if so. */
 export function unusable(table: CatalogTable): string | undefined {
-  if (isRefused(table)) return "has a name that a descriptor cannot hold";
-  return table.columns.every(isRefused) ? "has no columns that can be read" : undefined;
+  if (isInvalidName(table)) return "has a name that a descriptor cannot hold";
+  return table.columns.every(isInvalidName) ? "has no columns that can be read" : undefined;
 }
 
 /** Whether the options suggest a shape that the column's declared type does not promise. */
@@ -67,6 +67,19 @@ function shapeOf({ reader, bigint }: Survey, column: CatalogColumn, values: read
   return { shape: choice.shape, warning: "holds values past 2^53, which a number would round. It stays a bigint." };
 }
 
+async function withExactDefaults(
+  { reader, query }: Survey,
+  table: CatalogTable,
+  columns: readonly CatalogColumn[],
+): Promise<CatalogColumn[]> {
+  const result: CatalogColumn[] = [];
+  for (const column of columns) {
+    const exact = column.hasDefault ? await reader.exactDefault?.(query, table, column) : undefined;
+    result.push(exact === undefined ? column : { ...column, default: exact });
+  }
+  return result;
+}
+
 export async function draftOf(
   survey: Survey,
   table: CatalogTable,
@@ -77,15 +90,16 @@ export async function draftOf(
     survey.warn({ table: names.name, ...(column && { column }), problem });
   if (table.caveat) report(`Table ${quoted(table.name)} ${table.caveat}`);
   const seen = new Set<string>();
-  const kept = table.columns.filter((column) => {
+  let kept = table.columns.filter((column) => {
     const lower = column.name.toLowerCase();
     if (isIndexHelper(column.name)) return false;
-    if (!isRefused(column) && !seen.has(lower)) return seen.add(lower);
+    if (!isInvalidName(column) && !seen.has(lower)) return seen.add(lower);
     const reason = seen.has(lower) ? "differs from another only in case" : "has a name that a descriptor cannot hold";
     report(`Column ${quoted(column.name)} ${reason}. It is left out.`);
     return false;
   });
 
+  if (full && !table.view) kept = await withExactDefaults(survey, table, kept);
   const asked = kept.filter((column) => needsSamples(survey, column));
   const samples = await reader.samples(query, table, asked);
   const holdsNull = (name: string): boolean => samples.get(name)?.includes(null) ?? false;

@@ -6,7 +6,8 @@ import type { CatalogColumn, Shape } from "../catalog.ts";
 export type Sizes = Pick<ColumnDescriptor, "maxLength" | "precision">;
 
 /** The shapes that say more than the declared type does, best first. Stored values may still rule them out. */
-export function richShapes({ shapes, element, allowed, json }: CatalogColumn): Shape[] {
+export function richShapes({ shapes, element, allowed, json, fullShape }: CatalogColumn): Shape[] {
+  if (fullShape) return [fullShape];
   const plain = (element?.shapes ?? shapes)[0];
   const isText = plain?.type === "text" && !plain.values;
   const listed: Shape[] = isText && allowed?.length ? [{ type: "text", values: [...new Set(allowed)] }] : [];

@@ -40,9 +40,10 @@ export function addIndexes(survey: Survey, drafts: readonly Draft[]): void {
         survey.warn({ table: draft.name, problem });
         continue;
       }
-      const id = JSON.stringify([columns, unique, where]);
+      const desc = index.desc?.length ? keysOf(columnsNamed(survey.reader, draft, index.desc)) : undefined;
+      const id = JSON.stringify([columns, desc, unique, where]);
       if (!seen.has(id))
-        draft.indexes.push(tidy({ columns, unique, where, sqlName: isPortable(name) ? name : undefined }));
+        draft.indexes.push(tidy({ columns, desc, unique, where, sqlName: isPortable(name) ? name : undefined }));
       seen.add(id);
     }
   }

@@ -3,12 +3,13 @@ import type { Driver } from "../../mapper/connection/driver.ts";
 import { checkOptions, choice, FLAG, FUNCTION, rules } from "../../options.ts";
 import type { TableDescriptor } from "../../schema/descriptor.ts";
 import { isText } from "../../schema/values.ts";
-import { byName, type CatalogTable, groupBy, type Problem } from "../catalog.ts";
+import { byName, type CatalogTable, groupBy, LEDGER_TABLE, type Problem } from "../catalog.ts";
 import { openCatalog } from "../open.ts";
 import { descriptorOf } from "./describe.ts";
 import { type Draft, draftOf, type Survey, unusable } from "./draft.ts";
 import { addIndexes } from "./indexes.ts";
 import { camelCase, logicalNames } from "./names.ts";
+import { warnOfOmissions } from "./omissions.ts";
 import { alignKeyTypes, referencesOf } from "./references.ts";
 import { addRelations } from "./relations.ts";
 import { shareTimeFormat } from "./time-formats.ts";
@@ -16,7 +17,7 @@ import { shareTimeFormat } from "./time-formats.ts";
 export interface IntrospectOptions {
   /** Schemas to read as well as the connection's own. Their tables get a `sqlSchema`. */
   readonly sqlSchemas?: readonly string[];
-  /** Adds sizes, defaults, indexes, `onDelete`, arrays, ordered enums and better relations. */
+  /** Adds sizes, defaults, checks, indexes, `view`, `onDelete`, arrays, ordered enums and better relations. */
   readonly full?: boolean;
   /** `"number"` describes 64-bit columns as `integer`, so that ids pass through JSON. */
   readonly bigint?: "bigint" | "number";
@@ -42,7 +43,9 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
 
   const found = new Map<string, { table: CatalogTable; sqlSchema: string | undefined }>();
   for (const sqlSchema of [undefined, ...sqlSchemas]) {
-    const tables = (await reader.tables(query, sqlSchema)).filter(({ internal }) => !internal);
+    const tables = (await reader.tables(query, sqlSchema)).filter(
+      ({ name, internal }) => !internal && fold(name) !== LEDGER_TABLE,
+    );
     if (sqlSchema !== undefined && tables.length === 0) {
       invalidQuery(`There are no tables in schema ${quoted(sqlSchema)}. Check its name, and your right to read it.`);
     }
@@ -76,6 +79,9 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
   const references = drafts.flatMap((draft) => referencesOf(survey, draft, find));
   alignKeyTypes(references);
   addRelations(survey, references);
-  if (full) addIndexes(survey, drafts);
+  if (full) {
+    addIndexes(survey, drafts);
+    for (const draft of drafts) warnOfOmissions(survey, draft);
+  }
   return drafts.map((draft) => descriptorOf(survey, draft)).sort(byName);
 }

@@ -1,5 +1,5 @@
 // The few SQL expressions that a descriptor can stand for. Any other gives undefined.
-import type { CatalogColumn, Constant } from "../catalog.ts";
+import type { ColumnLimit, Constant } from "../catalog.ts";
 import { is, split, type Token } from "./tokens.ts";
 
 const KEYWORDS = new Set(["in", "is", "not", "null", "any", "array"]);
@@ -77,31 +77,42 @@ export function conditionOf(tokens: readonly Token[]): Map<string, Constant> | u
   return condition.size === terms.length ? condition : undefined;
 }
 
-/** What a CHECK constraint says of one column. */
-export interface Check extends Pick<CatalogColumn, "allowed" | "json" | "maxLength"> {
-  readonly column: string;
-}
-
-export function checksOf(tokens: readonly Token[]): Check[] {
+/** One entry for each term of a CHECK constraint. It is undefined for a term that is not a limit on one column. */
+function limitsOf(tokens: readonly Token[]): (ColumnLimit | undefined)[] {
   const alternatives = split(tokens, "or");
   if (alternatives.length > 1) {
     // A check passes NULL anyway, so "or it is null" adds nothing.
     const nullable = alternatives.map(outline).find(({ form }) => form === "COLUMN is null");
     const [other, ...more] = alternatives.filter((term) => outline(term).form !== "COLUMN is null");
     const isPair = alternatives.length === 2 && other && more.length === 0;
-    return isPair ? checksOf(other).filter(({ column }) => column === nullable?.column) : [];
+    if (!isPair) return [undefined];
+    return limitsOf(other).map((limit) => (limit?.column === nullable?.column ? limit : undefined));
   }
   const terms = split(tokens, "and");
-  if (terms.length > 1) return terms.flatMap(checksOf);
+  if (terms.length > 1) return terms.flatMap(limitsOf);
 
   const { form, column, constants } = outline(tokens);
   if (/^COLUMN ((in|= any array|<@ array)( TEXT)+|= TEXT)$/.test(form)) return [{ column, allowed: constants }];
   if (/^json_valid COLUMN( = NUMBER)?$/.test(form) && (constants[0] ?? "1") === "1") return [{ column, json: true }];
-  return /^(char_|character_)?length COLUMN <= NUMBER$/.test(form) ? [{ column, maxLength: Number(constants[0]) }] : [];
+  const isLength = /^(char_|character_)?length COLUMN <= NUMBER$/.test(form);
+  return [isLength ? { column, maxLength: Number(constants[0]) } : undefined];
+}
+
+/** The limits that a CHECK constraint puts on single columns. Its other terms are ignored. */
+export const checksOf = (tokens: readonly Token[]): ColumnLimit[] =>
+  limitsOf(tokens).filter((limit) => limit !== undefined);
+
+/** Like `checksOf`, but returns undefined if the constraint has any other term. */
+export function allLimitsOf(tokens: readonly Token[]): ColumnLimit[] | undefined {
+  const limits = limitsOf(tokens);
+  return limits.every((limit) => limit !== undefined) ? limits : undefined;
 }
 
 /** All that a column's checks say. It must pass every one, as well as the length of its type. */
-export function combine(checks: readonly Check[], declaredLength: number | undefined): Omit<Check, "column"> {
+export function combine(
+  checks: readonly ColumnLimit[],
+  declaredLength: number | undefined,
+): Omit<ColumnLimit, "column"> {
   const lists = checks.map(({ allowed }) => allowed).filter((list) => list !== undefined);
   const lengths = [declaredLength, ...checks.map(({ maxLength }) => maxLength)].filter(
     (length) => length !== undefined,

@@ -339,7 +339,7 @@ describe("MariaDB", { skip: mysql2.skip }, () => {
     assert.deepEqual(tables.t.columns, {
       doc: nullable("json"),
       size: nullable("text", { values: ["s", "m"], ordered: true }),
-      mood: nullable("text", { maxLength: 2, hasDefault: true }),
+      mood: nullable("text", { maxLength: 2, default: "😀" }),
       cased: nullable("text", { maxLength: 2 }),
     });
   });

@@ -8,8 +8,11 @@ import {
   type Reader,
   type RunQuery,
 } from "../../catalog.ts";
+import { allLimitsOf } from "../expressions.ts";
 import { orNothing, parsesAll, sampleRows } from "../samples.ts";
-import { type ColumnRow, columnsOf, type Server } from "./columns.ts";
+import { type ColumnRow, columnsOf } from "./columns.ts";
+import { exactDefault } from "./defaults.ts";
+import { expressionOf, type Server } from "./expressions.ts";
 
 interface OfTable {
   owner: string;
@@ -21,6 +24,13 @@ interface IndexRow extends OfTable {
   name: string | null;
   repeats: string;
   method: string;
+  /** "D" for descending. */
+  direction: string | null;
+}
+
+interface CheckRow extends OfTable {
+  name: string;
+  clause: string;
 }
 
 /** MySQL 8 gives some of its catalog as bytes, so every column is cast. */
@@ -40,12 +50,12 @@ async function serverOf(query: RunQuery): Promise<Server & { database: string | 
 }
 
 /** MariaDB names a check within its table. MySQL 8 names it within its schema, and lists its table elsewhere. */
-function readChecks(query: RunQuery, schema: string, { mariadb }: Server): Promise<(OfTable & { clause: string })[]> {
+function readChecks(query: RunQuery, schema: string, { mariadb }: Server): Promise<CheckRow[]> {
   const tables = mariadb ? "" : " JOIN information_schema.TABLE_CONSTRAINTS USING (CONSTRAINT_SCHEMA, CONSTRAINT_NAME)";
   const enforced = mariadb ? "" : " AND CONSTRAINT_TYPE = 'CHECK' AND ENFORCED = 'YES'";
-  const select = selectText(`CHECK_CONSTRAINTS${tables}`, { clause: "CHECK_CLAUSE" });
+  const select = selectText(`CHECK_CONSTRAINTS${tables}`, { name: "CONSTRAINT_NAME", clause: "CHECK_CLAUSE" });
   // MySQL had no checks before 8.0.16.
-  return orNothing(query(sql`${select} WHERE CONSTRAINT_SCHEMA = ${schema}${sql.raw(enforced)}`));
+  return orNothing(query(sql`${select} WHERE CONSTRAINT_SCHEMA = ${schema}${sql.raw(enforced)} ORDER BY name`));
 }
 
 function indexOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): CatalogIndex {
@@ -55,7 +65,16 @@ function indexOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): Cat
     .map(({ name }) => name)
     .filter((name) => name !== "row_end" || columns.some((column) => column.name === name));
   const ordinary = /btree|hash/i.test(method) && !names.includes(null);
-  return { name: id, columns: ordinary ? (names as string[]) : [], desc: [], unique: repeats === "0", partial: false };
+  const indexed = ordinary ? (names as string[]) : [];
+  const collationOf = (name: string) => columns.find((column) => column.name === name)?.collation;
+  return {
+    name: id,
+    columns: indexed,
+    desc: indexed.filter((name) => parts.some((part) => part.name === name && part.direction === "D")),
+    ignoresCase: indexed.filter((name) => collationOf(name)?.endsWith("_ci")),
+    unique: repeats === "0",
+    partial: false,
+  };
 }
 
 /** A lax server lets a TINYINT(1) hold 2, a date be 0000-00-00, an ENUM be '', and MariaDB's JSON be anything. */
@@ -70,6 +89,7 @@ function sampled({ name, json, shapes }: CatalogColumn) {
 }
 
 export const mysqlReader: Reader = {
+  engine: "mysql",
   nativeArrays: false,
 
   async tables(query, given) {
@@ -79,14 +99,16 @@ export const mysqlReader: Reader = {
     const from = (view: string, columns: Record<string, string>) =>
       sql`${selectText(view, columns)} WHERE TABLE_SCHEMA = ${schema}`;
 
-    const tables = await query<OfTable & { kind: string }>(from("TABLES", { kind: "TABLE_TYPE" }));
+    const tables = await query<OfTable & { kind: string; storage: string | null }>(
+      from("TABLES", { kind: "TABLE_TYPE", storage: "ENGINE" }),
+    );
     const columns = await query<OfTable & ColumnRow>(
       sql`${from("COLUMNS", {
         name: "COLUMN_NAME",
         declared: "COLUMN_TYPE",
         collation: "COLLATION_NAME",
         nullable: "IS_NULLABLE",
-        fallback: "COLUMN_DEFAULT",
+        defaultText: "COLUMN_DEFAULT",
         extra: "EXTRA",
       })} ORDER BY ORDINAL_POSITION`,
     );
@@ -96,6 +118,7 @@ export const mysqlReader: Reader = {
         name: "COLUMN_NAME",
         repeats: "NON_UNIQUE",
         method: "INDEX_TYPE",
+        direction: "COLLATION",
       })} ORDER BY SEQ_IN_INDEX`,
     );
     const foreign = await query<OfTable & Record<"id" | "name" | "home" | "target" | "referred", string>>(
@@ -107,8 +130,8 @@ export const mysqlReader: Reader = {
         referred: "REFERENCED_COLUMN_NAME",
       })} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`,
     );
-    const actions = await query<OfTable & { id: string; action: string }>(
-      sql`${selectText("REFERENTIAL_CONSTRAINTS", { id: "CONSTRAINT_NAME", action: "DELETE_RULE" })}
+    const actions = await query<OfTable & Record<"id" | "onDelete" | "onUpdate", string>>(
+      sql`${selectText("REFERENTIAL_CONSTRAINTS", { id: "CONSTRAINT_NAME", onDelete: "DELETE_RULE", onUpdate: "UPDATE_RULE" })}
         WHERE CONSTRAINT_SCHEMA = ${schema}`,
     );
     const checks = await readChecks(query, schema, server);
@@ -117,27 +140,39 @@ export const mysqlReader: Reader = {
     const byId = <T extends { id: string }>(rows: T[] = []) => [...groupBy(rows, ({ id }) => id).values()];
     const [rowsOf, indexedOf, foreignOf] = [byTable(columns), byTable(indexed), byTable(foreign)];
     const [actionsOf, checksOf] = [byTable(actions), byTable(checks)];
-    return tables.map(({ owner, kind }) => {
+    return tables.map(({ owner, kind, storage }) => {
       const own = rowsOf.get(owner) ?? [];
       const indexes = byId(indexedOf.get(owner)).map((parts) => indexOf(parts, own));
+      const clauses = (checksOf.get(owner) ?? []).map(({ name, clause }) => ({
+        name,
+        ...expressionOf(clause, server),
+      }));
       return {
         schema,
         name: owner,
         view: kind.includes("VIEW"),
         internal: kind === "SEQUENCE",
-        columns: columnsOf(own, checksOf.get(owner)?.map(({ clause }) => clause) ?? [], server),
+        columns: columnsOf(own, clauses, server),
         primaryKey: indexes.find(({ name }) => name === "PRIMARY")?.columns ?? [],
         indexes,
-        checks: [],
+        checks: clauses.map(({ name, sql, tokens, lossy }) => ({
+          name,
+          sql,
+          limits: allLimitsOf(tokens),
+          caveat: lossy ? 'has a character that the catalog shows as "?"' : undefined,
+        })),
+        storageEngine: storage ?? undefined,
         foreignKeys: byId(foreignOf.get(owner)).map((parts) => {
           const { id, home, target } = parts[0] as (typeof foreign)[number];
+          const rules = actionsOf.get(owner)?.find((key) => key.id === id);
           return {
             name: id,
             columns: parts.map(({ name }) => name),
             schema: home,
             table: target,
             references: parts.map(({ referred }) => referred),
-            onDelete: deleteAction(actionsOf.get(owner)?.find((key) => key.id === id)?.action ?? ""),
+            onDelete: deleteAction(rules?.onDelete ?? ""),
+            onUpdate: deleteAction(rules?.onUpdate ?? ""),
           };
         }),
       };
@@ -150,6 +185,7 @@ export const mysqlReader: Reader = {
     return sampleRows(query, { ...table, columns }, sampled);
   },
 
+  exactDefault,
   holds: parsesAll,
 
   fault: ({ values }, { sqlType }) =>

@@ -3,7 +3,7 @@ import { hex } from "../../../schema/bytes.ts";
 import { parseBytea } from "../../../sql/dialects/postgres/values.ts";
 import { type CatalogColumn, decimalTyping, type Typing, typing, UNLIMITED_PRECISION } from "../../catalog.ts";
 import { checksOf, combine, constantOf } from "../expressions.ts";
-import { type Quoting, tokensOf } from "../tokens.ts";
+import { type Quoting, type Token, tokensOf } from "../tokens.ts";
 
 const INTEGER = typing("integer", "bigint");
 const TEXT = typing("text", "uuid", "json");
@@ -43,7 +43,8 @@ export interface ColumnRow {
   required: boolean;
   unproven: boolean;
   defaulted: boolean;
-  fallback: string | null;
+  defaultText: string | null;
+  defaultUses: string | null;
   identity: string;
   generated: boolean;
 }
@@ -69,9 +70,9 @@ const NOW = new RegExp(
 );
 
 /** A time passes between the two timestamp types through the session's zone, and the mapper reads both as UTC. */
-function zoneCaveat({ base, fallback }: ColumnRow, { zone, utc }: SessionSettings): string | undefined {
-  if (!fallback || !new RegExp(CLOCK, "i").test(fallback)) return undefined;
-  const named = /(?:timezone\(|at time zone )'([^']*)'/i.exec(fallback)?.[1];
+function zoneCaveat({ base, defaultText }: ColumnRow, { zone, utc }: SessionSettings): string | undefined {
+  if (!defaultText || !new RegExp(CLOCK, "i").test(defaultText)) return undefined;
+  const named = /(?:timezone\(|at time zone )'([^']*)'/i.exec(defaultText)?.[1];
   const shifted = (by: string): string => `has a default that is off by the offset of the time zone ${by}`;
   if (base === "timestamptz") return named && !utc ? `${shifted(zone)}. Make the default now().` : undefined;
   if (named ? /^(etc\/)?(utc|gmt)$/i.test(named) : utc) return undefined;
@@ -80,25 +81,37 @@ function zoneCaveat({ base, fallback }: ColumnRow, { zone, utc }: SessionSetting
 }
 
 function constantDefault(
-  { base, dimensions, fallback, generated }: ColumnRow,
+  { base, dimensions, defaultText, generated }: ColumnRow,
   session: SessionSettings,
 ): string | undefined {
-  const constant = generated ? undefined : constantOf(tokensOf(fallback ?? "", session));
+  const constant = generated ? undefined : constantOf(tokensOf(defaultText ?? "", session));
   // The session's bytea_output chooses between two spellings.
   const isBytes = constant !== undefined && base === "bytea" && dimensions === 0;
   return isBytes ? `\\x${hex(parseBytea(constant))}` : constant;
 }
 
-/** `clauses` are the CHECK constraints of the columns' table. */
+/** A json column is created as jsonb and a timestamp as timestamptz, on which some SQL fails or means something else. */
+function needsSqlType({ name, base, defaultText }: ColumnRow, checks: readonly TableCheck[]): boolean {
+  if (base === "timestamp") return /timezone\(|at time zone/i.test(defaultText ?? "") && !NOW.test(defaultText ?? "");
+  const mentions = ({ tokens }: TableCheck) => tokens.some(({ kind, text }) => kind !== "string" && text === name);
+  return base === "json" && checks.some(mentions);
+}
+
+export interface TableCheck {
+  readonly tokens: readonly Token[];
+  /** False for a check that was added as NOT VALID, which older rows may fail. */
+  readonly validated: boolean;
+}
+
 export function columnsOf(
   rows: readonly ColumnRow[],
-  clauses: readonly string[],
+  clauses: readonly TableCheck[],
   session: SessionSettings,
 ): CatalogColumn[] {
-  const checks = clauses.flatMap((clause) => checksOf(tokensOf(clause, session)));
+  const checks = clauses.flatMap(({ tokens, validated }) => (validated ? checksOf(tokens) : []));
   return rows.map((row) => {
     const { name, base, spelt, dimensions } = row;
-    const fallback = row.fallback ?? "";
+    const defaultText = row.defaultText ?? "";
     const size = Number(/\((\d+)(,\d+)?\)/.exec(spelt)?.[1]) || undefined;
     // A shorter value would be read with padding.
     const isPadded = (value: string): boolean => base === "bpchar" && [...value].length !== size;
@@ -113,12 +126,15 @@ export function columnsOf(
       nullable: !row.required,
       keepsOldNulls: row.unproven,
       hasDefault: row.defaulted,
-      autoIncrement: row.identity !== "" || fallback.startsWith("nextval("),
+      autoIncrement: row.identity !== "" || defaultText.startsWith("nextval("),
       generated: row.generated,
       selfUpdating: row.identity === "a",
       default: constant,
+      defaultSql: row.generated ? undefined : (row.defaultText ?? undefined),
+      defaultUses: row.defaultUses ?? undefined,
+      needsSqlType: needsSqlType(row, clauses),
       storedDefault: /^(float|numeric)/.test(base) && /^(nan|-?infinity)$/i.test(constant ?? "") ? constant : undefined,
-      defaultsToNow: NOW.test(fallback),
+      defaultsToNow: NOW.test(defaultText),
       precision: base === "numeric" && size !== UNLIMITED_PRECISION ? size : undefined,
       caveats: { timestamp: zoneCaveat(row, session) },
     };

@@ -1,7 +1,7 @@
 import type { Fragment } from "../../../schema/row-types.ts";
 import { sql } from "../../../sql/filter/fragment.ts";
 import { type CatalogColumn, type CatalogTable, type ForeignKey, groupBy, type Reader } from "../../catalog.ts";
-import { conditionOf } from "../expressions.ts";
+import { allLimitsOf, conditionOf } from "../expressions.ts";
 import { parsesAll, sampleRows } from "../samples.ts";
 import { tokensOf } from "../tokens.ts";
 import { type ColumnRow, columnsOf, type SessionSettings } from "./columns.ts";
@@ -18,18 +18,43 @@ interface IndexRow {
   main: boolean;
   unique: boolean;
   columns: string | null;
+  descending: string | null;
+  caseless: string | null;
   condition: string | null;
+  deferrable: boolean;
 }
 
-interface ForeignKeyRow extends Pick<ForeignKey, "name" | "schema" | "table" | "onDelete" | "temporal"> {
+interface CheckRow {
+  name: string;
+  clause: string;
+  validated: boolean;
+  uses: string | null;
+}
+
+interface ForeignKeyRow
+  extends Pick<ForeignKey, "name" | "schema" | "table" | "onDelete" | "onUpdate" | "deferrable" | "temporal"> {
   columns: string;
   referred: string;
 }
 
-/** The names of a table's columns, from a list of their numbers, as JSON. */
-const names = (table: string, numbers: string) =>
+/** The names of a table's columns, from a list of their numbers, as JSON. `filter` may test the position `k.n`. */
+const names = (table: string, numbers: string, filter = "true") =>
   sql.raw(`(SELECT json_agg(a.attname ORDER BY k.n) FROM unnest(${numbers}) WITH ORDINALITY AS k(attnum, n)
-    JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = k.attnum)::text`);
+    JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = k.attnum WHERE ${filter})::text`);
+
+const KEY_COLUMNS = "(i.indkey::int2[])[0:i.indnkeyatts - 1]";
+const IGNORES_CASE = `EXISTS (SELECT FROM pg_collation WHERE oid = i.indcollation[k.n - 1] AND NOT collisdeterministic)
+  OR EXISTS (SELECT FROM pg_opclass WHERE oid = i.indclass[k.n - 1] AND opcname = 'citext_ops')`;
+
+const action = (letter: string) =>
+  sql.raw(
+    `CASE ${letter} WHEN 'c' THEN 'cascade' WHEN 'n' THEN 'set null' WHEN 'd' THEN 'set default' ELSE 'restrict' END`,
+  );
+
+/** Names the objects that an expression depends on, other than its own table. Built-in ones have oids below 16384. */
+const usedBy = (catalog: string, oid: string) =>
+  sql.raw(`(SELECT string_agg(DISTINCT pg_describe_object(u.refclassid, u.refobjid, 0), ', ') FROM pg_depend u
+    WHERE u.classid = '${catalog}'::regclass AND u.objid = ${oid} AND u.refobjid >= 16384 AND u.refobjid <> c.oid)`);
 
 const SESSION = sql`
   SELECT current_setting('TimeZone') AS zone, current_setting('standard_conforming_strings') = 'off' AS backslashes,
@@ -55,7 +80,8 @@ const columnsIn = (scope: Fragment) => sql`
     a.attnotnull OR t.required AND c.relkind IN ('r', 'p') AS required,
     EXISTS (SELECT FROM pg_constraint
       WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated AND conkey[1] = a.attnum) AS unproven,
-    a.atthasdef OR t.defaulted AS defaulted, COALESCE(pg_get_expr(d.adbin, d.adrelid), t.fallback) AS fallback,
+    a.atthasdef OR t.defaulted AS defaulted, COALESCE(pg_get_expr(d.adbin, d.adrelid), t.default_sql) AS "defaultText",
+    ${usedBy("pg_attrdef", "d.oid")} AS "defaultUses",
     a.attidentity::text AS identity, a.attgenerated <> '' AS generated
   FROM ${scope}
   JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
@@ -63,13 +89,13 @@ const columnsIn = (scope: Fragment) => sql`
   CROSS JOIN LATERAL (
     WITH RECURSIVE chain AS (
       SELECT oid, typname, typbasetype, typtypmod, a.atttypmod AS typmod, typnotnull AS required,
-        typdefault IS NOT NULL AS defaulted, pg_get_expr(typdefaultbin, 0) AS fallback, false AS listed, 0 AS depth
+        typdefault IS NOT NULL AS defaulted, pg_get_expr(typdefaultbin, 0) AS default_sql, false AS listed, 0 AS depth
       FROM pg_type WHERE oid = a.atttypid
       UNION ALL
       SELECT b.oid, b.typname, b.typbasetype, b.typtypmod,
         CASE WHEN chain.typbasetype = 0 THEN typmod ELSE chain.typtypmod END,
         required OR b.typnotnull AND NOT listed AND chain.typbasetype <> 0,
-        defaulted, fallback, listed OR chain.typbasetype = 0, depth + 1
+        defaulted, default_sql, listed OR chain.typbasetype = 0, depth + 1
       FROM chain JOIN pg_type own ON own.oid = chain.oid
       JOIN pg_type b ON b.oid = COALESCE(NULLIF(own.typbasetype, 0), own.typelem)
       WHERE own.typbasetype <> 0 OR b.typarray = own.oid AND NOT listed)
@@ -78,24 +104,28 @@ const columnsIn = (scope: Fragment) => sql`
 
 const indexesIn = (scope: Fragment) => sql`
   SELECT c.oid, x.relname AS name, i.indisprimary AS main, i.indisunique AS unique,
-    pg_get_expr(i.indpred, c.oid) AS condition,
+    pg_get_expr(i.indpred, c.oid) AS condition, NOT i.indimmediate AS deferrable,
+    ${names("c.oid", KEY_COLUMNS, "i.indoption[k.n - 1] & 1 = 1")} AS descending,
+    ${names("c.oid", KEY_COLUMNS, IGNORES_CASE)} AS caseless,
     CASE WHEN i.indisvalid AND i.indexprs IS NULL AND (i.indisunique OR m.amname IN ('btree', 'hash') AND NOT i.indisexclusion)
-      THEN ${names("c.oid", "(i.indkey::int2[])[0:i.indnkeyatts - 1]")} END AS columns
+      THEN ${names("c.oid", KEY_COLUMNS)} END AS columns
   FROM ${scope}
   JOIN pg_index i ON i.indrelid = c.oid JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am m ON m.oid = x.relam`;
 
 const foreignKeysIn = (scope: Fragment) => sql`
   SELECT c.oid, f.conname AS name, fn.nspname AS schema, fc.relname AS table,
     ${names("f.conrelid", "f.conkey")} AS columns, ${names("f.confrelid", "f.confkey")} AS referred,
-    CASE f.confdeltype WHEN 'c' THEN 'cascade' WHEN 'n' THEN 'set null' WHEN 'd' THEN 'set default' ELSE 'restrict'
-    END AS "onDelete", COALESCE(to_jsonb(f) -> 'conperiod' = 'true', false) AS temporal
+    ${action("f.confdeltype")} AS "onDelete", ${action("f.confupdtype")} AS "onUpdate", f.condeferrable AS deferrable,
+    COALESCE(to_jsonb(f) -> 'conperiod' = 'true', false) AS temporal
   FROM ${scope}
   JOIN pg_constraint f ON f.conrelid = c.oid AND f.contype = 'f' AND f.conparentid = 0
   JOIN pg_class fc ON fc.oid = f.confrelid JOIN pg_namespace fn ON fn.oid = fc.relnamespace`;
 
 const checksIn = (scope: Fragment) => sql`
-  SELECT c.oid, pg_get_expr(k.conbin, c.oid) AS clause
-  FROM ${scope} JOIN pg_constraint k ON k.conrelid = c.oid AND k.contype = 'c' AND k.convalidated`;
+  SELECT c.oid, k.conname AS name, pg_get_expr(k.conbin, c.oid) AS clause, k.convalidated AS validated,
+    ${usedBy("pg_constraint", "k.oid")} AS uses
+  FROM ${scope} JOIN pg_constraint k ON k.conrelid = c.oid AND k.contype = 'c'
+  ORDER BY k.conname`;
 
 function caveatOf({ permitted, populated }: TableRow): string | undefined {
   if (!permitted) return "has columns that this user may not read. Grant SELECT on it.";
@@ -119,6 +149,7 @@ function sampled({ name, shapes, element }: CatalogColumn): Fragment {
 
 /** Reads pg_catalog, since information_schema hides keys from a user who may only SELECT. */
 export const postgresReader: Reader = {
+  engine: "postgres",
   nativeArrays: true,
 
   async tables(query, schema) {
@@ -134,24 +165,31 @@ export const postgresReader: Reader = {
     const rowsOf = await byTable<ColumnRow>(columnsIn);
     const indexesOf = await byTable<IndexRow>(indexesIn);
     const foreignKeysOf = await byTable<ForeignKeyRow>(foreignKeysIn);
-    const clausesOf = await byTable<{ clause: string }>(checksIn);
+    const clausesOf = await byTable<CheckRow>(checksIn);
     return tables.map((table) => {
       const { oid, schema, name, view, internal } = table;
-      const clauses = clausesOf(oid).map(({ clause }) => clause);
+      const clauses = clausesOf(oid).map((row) => ({ ...row, tokens: tokensOf(row.clause, session) }));
       return {
         schema,
         name,
         view,
         internal,
         caveat: caveatOf(table),
-        checks: [],
+        checks: clauses.map(({ name, clause, tokens, uses }) => ({
+          name,
+          sql: clause,
+          limits: allLimitsOf(tokens),
+          caveat: uses ? `uses ${uses}, which no descriptor creates` : undefined,
+        })),
         columns: columnsOf(rowsOf(oid), clauses, session),
         primaryKey: JSON.parse(indexesOf(oid).find(({ main }) => main)?.columns ?? "[]"),
-        indexes: indexesOf(oid).map(({ name, unique, columns, condition }) => ({
+        indexes: indexesOf(oid).map(({ name, unique, columns, descending, caseless, condition, deferrable }) => ({
           name,
           unique,
           columns: JSON.parse(columns ?? "[]"),
-          desc: [],
+          desc: JSON.parse((columns && descending) ?? "[]"),
+          ignoresCase: JSON.parse(caseless ?? "[]"),
+          deferrable,
           partial: condition !== null,
           where: condition === null ? undefined : conditionOf(tokensOf(condition, session)),
         })),

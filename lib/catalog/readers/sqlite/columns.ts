@@ -2,19 +2,15 @@
 import { tidyDecimal } from "../../../schema/decimal.ts";
 import { type CatalogColumn, type Shape, UNLIMITED_PRECISION } from "../../catalog.ts";
 import { checksOf, combine, constantOf } from "../expressions.ts";
-import { closing, is, type Quoting, type Token, tokensOf } from "../tokens.ts";
+import { closing, is, type Token, tokensOf } from "../tokens.ts";
+import { type Definition, defaultSqlOf, fold, QUOTING } from "./definition.ts";
 import { keepsText, typingOf } from "./types.ts";
-
-export const QUOTING: Quoting = { brackets: true };
-
-/** SQLite ignores the case of ASCII letters alone. */
-export const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 
 export interface ColumnRow {
   name: string;
   type: string;
   required: number;
-  fallback: string | null;
+  defaultText: string | null;
   pk: number;
   hidden: number;
 }
@@ -24,8 +20,8 @@ const CLOCK =
 /** What may stand around the time and leave it that: a cast, a change of unit, and the handling of its fraction. */
 const DRESSING = /\+substr\(,4\)|,'\.000',''|\*1000|asinteger|cast|round|replace|[()]/gi;
 
-function isNow(fallback: string): boolean {
-  const text = fallback.replace(/\s/g, "");
+function isNow(defaultText: string): boolean {
+  const text = defaultText.replace(/\s/g, "");
   const rest = text.replace(CLOCK, "");
   return rest !== text && rest.replace(DRESSING, "") === "";
 }
@@ -36,14 +32,14 @@ const LOCAL_TIME = "defaults to local time, but is read as UTC. Take 'localtime'
 const convertsText = (declared: string, strict: boolean): boolean =>
   !strict && declared !== "" && !keepsText(declared) && (/int/i.test(declared) || !/blob/i.test(declared));
 
-function caveatsOf({ type, fallback }: ColumnRow, converts: boolean): CatalogColumn["caveats"] {
+function caveatsOf({ type, defaultText }: ColumnRow, converts: boolean): CatalogColumn["caveats"] {
   // A time of day never looks like a number.
   const changesText = converts && !/^time\b/i.test(type);
   return {
     text: changesText
       ? `stores text that looks like a number as one ("00420" as 420), since it is declared ${type}. Declare it TEXT.`
       : undefined,
-    timestamp: /'localtime'/i.test(fallback ?? "") ? LOCAL_TIME : undefined,
+    timestamp: /'localtime'/i.test(defaultText ?? "") ? LOCAL_TIME : undefined,
   };
 }
 
@@ -63,27 +59,24 @@ function storedDefault(constant: string | undefined, declared: string): unknown 
   return /^-?\d{16,19}$/.test(constant) && /int/i.test(declared) ? BigInt(constant) : Number(constant);
 }
 
-/** The expression of each CHECK in a CREATE TABLE. */
-function checkExpressions(definition: string): Token[][] {
-  const tokens = tokensOf(definition, QUOTING);
-  return tokens.flatMap((token, i) => (is(token, "check") ? [tokens.slice(i + 2, closing(tokens, i + 1))] : []));
-}
-
 /** SQLite's enum is just `CHECK (c IN ('a', 'b'))`, and its JSON type just `CHECK (json_valid(c))`. */
 const isTypeCheck = (expression: readonly Token[]): boolean =>
   (is(expression[0], "json_valid") || is(expression[1], "in")) && closing(expression, 1) === expression.length - 1;
 
 export function columnsOf(
   rows: readonly ColumnRow[],
-  table: { definition: string; strict: boolean; rowidKey: boolean },
+  table: { definition: Definition; strict: boolean; rowidKey: boolean },
 ): CatalogColumn[] {
-  const checks = checkExpressions(table.definition).flatMap((expression) =>
-    checksOf(expression).map((check) => ({ ...check, isType: isTypeCheck(expression) })),
+  const checks = table.definition.checks.flatMap(({ condition }) =>
+    checksOf(condition).map((check) => ({ ...check, isType: isTypeCheck(condition) })),
   );
   return rows.map((row) => {
     const { name, type } = row;
-    const fallback = row.fallback ?? "null";
-    const constant = constantOf(tokensOf(fallback, QUOTING));
+    const defaultText = row.defaultText ?? "null";
+    const constant = constantOf(tokensOf(defaultText, QUOTING));
+    const defaultSql = defaultSqlOf(defaultText);
+    const example =
+      constantOf(tokensOf(defaultSql ?? "", QUOTING)) ?? CLOCK_VALUES.find(([call]) => call.test(defaultText))?.[1];
     const size = Number(/\(\s*(\d+)\s*[,)]/.exec(type)?.[1]) || undefined;
     const own = checks.filter(({ column }) => fold(column) === fold(name));
     const facts = combine(own, keepsText(type) ? size : undefined);
@@ -92,18 +85,19 @@ export function columnsOf(
     const { allowed, json } = own.findLast(({ isType }) => isType) ?? {};
     const listed: Shape | undefined = allowed && !converts ? { type: "text", values: allowed } : undefined;
     return {
-      ...typingOf(type, fallback, json ? { type: "json" } : listed),
+      ...typingOf(type, defaultText, json ? { type: "json" } : listed),
       ...facts,
       name,
       sqlType: type,
       // Most primary keys can hold NULL by an old accident. The samples show whether one does.
       nullable: !row.required && !row.pk,
-      hasDefault: !/^null$/i.test(fallback),
+      hasDefault: !/^null$/i.test(defaultText),
       autoIncrement: table.rowidKey && row.pk > 0,
       generated: row.hidden > 1,
       default: constant,
-      storedDefault: storedDefault(constant ?? CLOCK_VALUES.find(([call]) => call.test(fallback))?.[1], type),
-      defaultsToNow: isNow(fallback),
+      defaultSql,
+      storedDefault: storedDefault(example, type),
+      defaultsToNow: isNow(defaultText),
       precision: /^(dec|num|text_dec)/i.test(type) && size !== UNLIMITED_PRECISION ? size : undefined,
       caveats: caveatsOf(row, converts),
     };

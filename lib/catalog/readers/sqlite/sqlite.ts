@@ -7,10 +7,11 @@ import {
   type Reader,
   type RunQuery,
 } from "../../catalog.ts";
-import { conditionOf } from "../expressions.ts";
+import { conditionOf, constantOf } from "../expressions.ts";
 import { orNothing } from "../samples.ts";
 import { is, tokensOf } from "../tokens.ts";
-import { type ColumnRow, columnsOf, fold, QUOTING } from "./columns.ts";
+import { type ColumnRow, columnsOf } from "./columns.ts";
+import { catalogChecks, fold, parseDefinition, QUOTING } from "./definition.ts";
 import { sqliteSamples } from "./samples.ts";
 import { fault, holds } from "./types.ts";
 
@@ -39,6 +40,7 @@ interface IndexRow {
   /** Null for an expression. */
   name: string | null;
   desc: number;
+  coll: string;
 }
 
 function indexOf(parts: readonly IndexRow[], definitions: Definitions): CatalogIndex {
@@ -49,6 +51,7 @@ function indexOf(parts: readonly IndexRow[], definitions: Definitions): CatalogI
     name: id,
     columns: columns.length === parts.length ? columns : [],
     desc: columns.length === parts.length ? columns.filter((_, i) => parts[i]?.desc) : [],
+    ignoresCase: parts.flatMap(({ name, coll }) => (name !== null && /^nocase$/i.test(coll) ? name : [])),
     unique: Boolean(unique),
     partial: Boolean(partial),
     where: partial ? conditionOf(tokens.slice(tokens.findIndex((token) => is(token, "where")) + 1)) : undefined,
@@ -61,6 +64,7 @@ interface ForeignKeyRow {
   from: string;
   to: string | null;
   on_delete: string;
+  on_update: string;
 }
 
 /** What the pragmas say of one table. */
@@ -80,7 +84,7 @@ async function readParts(
   const each = (list: readonly Listed[]) => sql`json_each(${JSON.stringify(list.map(({ name }) => name))}) t`;
   const readColumns = (list: readonly Listed[]) =>
     query<Owned<ColumnRow>>(sql`
-      SELECT t.value AS owner, c.name, c.type, c."notnull" AS required, c.dflt_value AS fallback, c.pk, c.hidden
+      SELECT t.value AS owner, c.name, c.type, c."notnull" AS required, c.dflt_value AS defaultText, c.pk, c.hidden
       FROM ${each(list)}, pragma_table_xinfo(t.value, ${schema}) c WHERE c.hidden <> 1 ORDER BY c.cid`);
 
   const isOrdinary = ({ type }: Listed): boolean => type === "table" || type === "shadow";
@@ -88,7 +92,7 @@ async function readParts(
   const columns = await readColumns(ordinary);
   for (const entry of entries) if (!isOrdinary(entry)) columns.push(...(await orNothing(readColumns([entry]))));
   const indexed = await query<Owned<IndexRow>>(sql`
-    SELECT t.value AS owner, l.name AS id, l."unique", l.partial, l.origin, i.name, i."desc"
+    SELECT t.value AS owner, l.name AS id, l."unique", l.partial, l.origin, i.name, i."desc", i.coll
     FROM ${each(ordinary)}, pragma_index_list(t.value, ${schema}) l, pragma_index_xinfo(l.name, ${schema}) i
     WHERE i.key ORDER BY l.name, i.seqno`);
   const foreign = await query<Owned<ForeignKeyRow>>(sql`
@@ -109,12 +113,13 @@ function tableOf(
   { columns, indexed, foreign }: Parts,
   definitions: Definitions,
 ): Omit<CatalogTable, "internal"> {
+  const definition = parseDefinition(definitions.get(name) ?? "");
   return {
     schema,
     name,
     view: type === "view",
     columns: columnsOf(columns, {
-      definition: definitions.get(name) ?? "",
+      definition,
       strict: Boolean(strict),
       // Only a key that stands for the rowid has no index of its own.
       rowidKey: type === "table" && !indexed.some(({ origin }) => origin === "pk"),
@@ -123,7 +128,10 @@ function tableOf(
       .filter(({ pk }) => pk)
       .sort((a, b) => a.pk - b.pk)
       .map((column) => column.name),
-    checks: [],
+    checks: catalogChecks(
+      definition,
+      columns.map((column) => column.name),
+    ),
     indexes: Array.from(groupBy(indexed, ({ id }) => id).values(), (parts) => indexOf(parts, definitions)),
     foreignKeys: Array.from(groupBy(foreign, ({ id }) => id).values(), (parts) => ({
       columns: parts.map(({ from }) => from),
@@ -131,6 +139,9 @@ function tableOf(
       table: parts[0]?.table as string,
       references: parts.flatMap(({ to }) => to ?? []),
       onDelete: deleteAction(parts[0]?.on_delete as string),
+      onUpdate: deleteAction(parts[0]?.on_update as string),
+      // The pragma numbers foreign keys from the last one declared.
+      deferrable: definition.deferred.at(-1 - (parts[0]?.id as number)),
     })),
   };
 }
@@ -143,6 +154,7 @@ async function definitionsOf(query: RunQuery, schema: string): Promise<Definitio
 }
 
 export const sqliteReader: Reader = {
+  engine: "sqlite",
   nativeArrays: false,
 
   async tables(query, given) {
@@ -169,6 +181,7 @@ export const sqliteReader: Reader = {
   },
 
   samples: sqliteSamples,
+  exactDefault: async (_query, _table, { defaultSql = "" }) => constantOf(tokensOf(defaultSql, QUOTING)),
   holds,
   fault,
   tableFolding: async () => fold,

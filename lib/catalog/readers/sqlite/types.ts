@@ -25,22 +25,22 @@ function declaredScale(declared: string): number | undefined {
 }
 
 /** The format that a column's default writes comes first, which decides while it has no values. */
-function times(fallback: string): Shape[] {
-  const counted = /unixepoch\s*\(|%s/i.test(fallback) && (/\b1000\b/.test(fallback) ? "unixMs" : "unix");
-  const first: Shape["format"] = counted || (/%[dF]T/.test(fallback) ? "iso" : undefined);
+function times(defaultText: string): Shape[] {
+  const counted = /unixepoch\s*\(|%s/i.test(defaultText) && (/\b1000\b/.test(defaultText) ? "unixMs" : "unix");
+  const first: Shape["format"] = counted || (/%[dF]T/.test(defaultText) ? "iso" : undefined);
   return [...new Set([first, ...TIME_FORMATS])].map((format) => ({ type: "timestamp", format }));
 }
 
-/** `checked` is the shape that a CHECK constraint gives the column, and `fallback` its default. */
-export function typingOf(declared: string, fallback: string, checked: Shape | undefined): Typing {
+/** `checked` is the shape that a CHECK constraint gives the column, and `defaultText` its default. */
+export function typingOf(declared: string, defaultText: string, checked: Shape | undefined): Typing {
   const is = (pattern: RegExp): boolean => pattern.test(declared.toLowerCase());
   const first = checked ? [checked] : [];
   if (is(/bool|^bit( ?\(1\))?$|^tinyint ?\(1\)/))
     return { shapes: [...shapes("boolean"), ...NUMBERS], also: ["integer"] };
   const format = NAMED_FORMATS.get(declared);
   if (format) return { shapes: [{ type: "timestamp", format }, ...NUMBERS] };
-  if (is(/datetime|timestamp/)) return { shapes: [...times(fallback), ...NUMBERS], also: ["date"] };
-  if (is(/^date\b/)) return { shapes: [...shapes("date"), ...times(fallback), ...NUMBERS] };
+  if (is(/datetime|timestamp/)) return { shapes: [...times(defaultText), ...NUMBERS], also: ["date"] };
+  if (is(/^date\b/)) return { shapes: [...shapes("date"), ...times(defaultText), ...NUMBERS] };
   if (is(/^json/)) return { shapes: shapes("json", "blob") };
   if (is(/^(uuid|guid|uniqueidentifier)/)) return { shapes: shapes("uuid", "text", "blob"), also: ["text", "blob"] };
   if (is(/\bbig ?int|\bint(8|64)\b/)) return { shapes: shapes("bigint", "real"), also: ["integer", "timestamp"] };
