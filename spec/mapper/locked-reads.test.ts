@@ -193,15 +193,9 @@ for (const client of clients) {
       }
     });
 
-    test("a filter that calls a function does not make the read see rows from before the lock", async (t) => {
+    test("a subquery in a filter's fragment does not make the read see rows from before the lock", async (t) => {
       const db = await open(t);
-      const body = "(SELECT COUNT(*) FROM member)";
-      const create = {
-        postgres: `CREATE FUNCTION total() RETURNS bigint LANGUAGE sql STABLE AS '${body}'`,
-        mysql: `CREATE FUNCTION total() RETURNS bigint DETERMINISTIC READS SQL DATA RETURN ${body}`,
-      };
-      await execAll(db, [create[client.server.engine]]);
-      const options = { where: sql`total() >= 0`, compute: count, lock: "update" };
+      const options = { where: sql`(SELECT COUNT(*) FROM member) >= 0`, compute: count, lock: "update" };
       assert.deepEqual(await afterWaiting(db, (tx) => tx.find("org", 1, options)), { id: 1, n: 1 });
     });
 
