@@ -1,6 +1,7 @@
 // What a database says about itself, in one form for all engines. Every name here is an SQL name.
 import type { ColumnDescriptor, ColumnType } from "../schema/descriptor.ts";
 import type { Fragment } from "../schema/row-types.ts";
+import type { EngineName } from "../sql/dialects/engines.ts";
 
 /** Something wrong with a table or one of its columns, which are given by their logical names. */
 export interface Problem {
@@ -155,7 +156,7 @@ export type RunQuery = <Row>(statement: Fragment) => Promise<Row[]>;
 /** All that differs between engines in reading a catalog. It only ever runs SELECT. */
 export interface Reader {
   /** The key of this engine's SQL in a `SqlText`. */
-  readonly engine: "sqlite" | "postgres" | "mysql";
+  readonly engine: EngineName;
   /** Otherwise a list is stored as JSON. */
   readonly nativeArrays: boolean;
   /** The tables and views of a schema, or with none those that an unqualified name reaches. */

@@ -3,6 +3,7 @@ import type { Column } from "../../../schema/descriptor.ts";
 import { formatTimestamp } from "../../../schema/time.ts";
 import { named } from "../../../schema/values.ts";
 import type { Dialect } from "../dialect.ts";
+import { tagBuiltIn } from "../engines.ts";
 import { backtick, isForeignText, limitClause, takesSavepoint, withDeclaredDigits } from "../standard.ts";
 import { declared } from "./computed.ts";
 import { explainMysql } from "./errors.ts";
@@ -153,3 +154,5 @@ export const mysql: Dialect = {
 
   explain: explainMysql,
 };
+
+tagBuiltIn(mysql);

@@ -2,6 +2,7 @@ import type { Column } from "../../../schema/descriptor.ts";
 import { isoTimestamp } from "../../../schema/time.ts";
 import { isWhole } from "../../../schema/values.ts";
 import type { Bind, Dialect, KeyColumn, Param } from "../dialect.ts";
+import { tagBuiltIn } from "../engines.ts";
 import { type JsonPath, pathText } from "../json-syntax.ts";
 import {
   doubleQuote,
@@ -173,3 +174,5 @@ export const postgres: Dialect = {
 
   explain: explainPostgres,
 };
+
+tagBuiltIn(postgres);

@@ -2,6 +2,7 @@ import { invalidValue } from "../../../errors.ts";
 import type { Column } from "../../../schema/descriptor.ts";
 import { named } from "../../../schema/values.ts";
 import type { Dialect } from "../dialect.ts";
+import { tagBuiltIn } from "../engines.ts";
 import { type JsonPath, pathText } from "../json-syntax.ts";
 import { backtick, doubleQuote, isForeignText, limitClause, orderTerm, singleQuote } from "../standard.ts";
 import { declared } from "./computed.ts";
@@ -153,3 +154,5 @@ export const sqlite: Dialect = {
 
   explain: explainSqlite,
 };
+
+tagBuiltIn(sqlite);
