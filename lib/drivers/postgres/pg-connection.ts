@@ -1,12 +1,12 @@
 import { PlainmetaError } from "../../errors.ts";
 import { control, type RunResult, type Statement } from "../../mapper/connection/driver.ts";
 import { CANCEL_TIMEOUT_MS, type Socket, SocketWatch, underTls } from "../socket-watch.ts";
-import { type PostgresResult, PostgresStatements, type Preparing } from "./statements.ts";
+import { type PostgresResult, PostgresStatements, type PrepareOptions } from "./statements.ts";
 import { asText, PARSERS } from "./types.ts";
 
 const types = { getTypeParser: (oid: number) => PARSERS[oid] ?? asText };
 const GIVES_NO_ROWS = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)/;
-const UNPREPARED: Preparing = { prepare: false, exclusive: false };
+const UNPREPARED: PrepareOptions = { prepare: false, exclusive: false };
 
 interface PgResult {
   command: string | null;
@@ -65,7 +65,7 @@ export class PgConnection {
     });
   }
 
-  async run(statement: Statement, inTransaction: boolean, preparing: Preparing): Promise<RunResult> {
+  async run(statement: Statement, inTransaction: boolean, prepareOptions: PrepareOptions): Promise<RunResult> {
     if (this.#client.native) {
       const message = "pgDriver cannot use pg-native, which corrupts bytes. Give it pg's own Pool or Client.";
       throw new PlainmetaError("CONNECTION_FAILED", message);
@@ -73,8 +73,9 @@ export class PgConnection {
     this.socketWatch.start();
     try {
       // In a transaction of the owner's, a stale statement could not be sent again.
-      const joined = !inTransaction && !preparing.exclusive && (this.#inside || this.#client.readyForQuery === false);
-      return await this.#statements.run(statement, inTransaction || joined, joined ? UNPREPARED : preparing);
+      const joined =
+        !inTransaction && !prepareOptions.exclusive && (this.#inside || this.#client.readyForQuery === false);
+      return await this.#statements.run(statement, inTransaction || joined, joined ? UNPREPARED : prepareOptions);
     } catch (error) {
       // The socket closes a moment later, by when the next call may have been given this client.
       if ((error as { severity?: string }).severity === "FATAL") this.socketWatch.lost ??= error as Error;

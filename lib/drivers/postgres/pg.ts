@@ -32,11 +32,11 @@ function adaptPool(pool: PgPool, prepare: boolean): Adapted {
     // The pool stops listening as it lends a client, which can die before connect() has resolved.
     pool.on("acquire" as never, stateOfClient as never);
   });
-  const preparing = { prepare, exclusive: true };
+  const prepareOptions = { prepare, exclusive: true };
   const borrow = (client: PgClient, wasIdle: boolean): Connection => {
     const state = stateOfClient(client);
     return {
-      run: (statement, inTransaction) => state.run(statement, inTransaction, preparing),
+      run: (statement, inTransaction) => state.run(statement, inTransaction, prepareOptions),
       cancel: () => state.cancel(pool.options?.stream),
       wasStale: () => wasIdle && state.socketWatch.lost !== undefined,
       release: (broken) => client.release(broken || state.socketWatch.lost !== undefined),
@@ -77,16 +77,16 @@ function promised(borrowed: Promise<Connection>): Connection {
 function adaptClient(client: PgClient, prepare: boolean): Adapted {
   const state = stateOfClient(client);
   // Drivers that share a client take turns on one connection object, which prepares only if they all allow it.
-  const { preparing, shared } = stateOf(state, () => {
-    const preparing = { prepare, exclusive: false };
+  const { prepareOptions, shared } = stateOf(state, () => {
+    const prepareOptions = { prepare, exclusive: false };
     const shared: Connection = {
-      run: (statement, inTransaction) => state.run(statement, inTransaction, preparing),
+      run: (statement, inTransaction) => state.run(statement, inTransaction, prepareOptions),
       cancel: () => state.cancel(),
       inTransaction: () => state.inTransaction(),
     };
-    return { preparing, shared };
+    return { prepareOptions, shared };
   });
-  preparing.prepare &&= prepare;
+  prepareOptions.prepare &&= prepare;
   return {
     acquire() {
       // pg would queue the statement until somebody connects.

@@ -2,7 +2,7 @@ import { PlainmetaError } from "../../errors.ts";
 import type { Connection, Driver } from "../../mapper/connection/driver.ts";
 import { postgres } from "../../sql/dialects/postgres/postgres.ts";
 import { driverOf, type Openable, stateOf } from "../handle.ts";
-import { asText, PARSERS } from "./types.ts";
+import { asText, BYTEA, PARSERS } from "./types.ts";
 
 /** The part of `PGlite` that is used. */
 export interface PgliteDatabase {
@@ -17,8 +17,6 @@ export interface PgliteDatabase {
   isInTransaction?(): boolean;
   close(): Promise<void>;
 }
-
-const BYTEA = 17;
 
 /** Replaces each conversion that the instance has, for one query. Its own settings stay as they are. */
 function overrides<F>(own: object | undefined, replacement: (oid: number) => F | undefined): Record<string, F> {

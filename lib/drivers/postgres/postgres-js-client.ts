@@ -3,7 +3,7 @@ import { invalidQuery } from "../../errors.ts";
 import type { Statement } from "../../mapper/connection/driver.ts";
 import { hex } from "../../schema/bytes.ts";
 import type { Param } from "../../sql/dialects/dialect.ts";
-import { asText, PARSERS } from "./types.ts";
+import { asText, BYTEA, PARSERS } from "./types.ts";
 
 interface Column {
   readonly name: string;
@@ -87,7 +87,6 @@ const ZERO = 48;
 // The server infers the type of an "unknown". With no type at all, postgres.js would convert the text again: JSON
 // would be stored as a JSON string, and a time would lose its microseconds.
 const UNKNOWN = 705;
-const BYTEA = 17;
 // postgres.js looks up the owner's serializer by a parameter's OID, and has no option to skip that. It finds none for
 // an OID with a fraction, and drops the fraction when it writes the OID to the server.
 const NO_SERIALIZER = 0.5;

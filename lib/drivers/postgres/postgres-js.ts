@@ -5,7 +5,7 @@ import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { postgres } from "../../sql/dialects/postgres/postgres.ts";
 import { driverOf, type Openable, stateOf } from "../handle.ts";
 import { type Client, clientOf, type Held, type Pool, type Sent } from "./postgres-js-client.ts";
-import { type PostgresResult, PostgresStatements, type Preparing } from "./statements.ts";
+import { type PostgresResult, PostgresStatements, type PrepareOptions } from "./statements.ts";
 
 /** The part of postgres.js's `sql` that shows what it is. */
 export interface PostgresJsSql {
@@ -39,7 +39,7 @@ interface Shared {
 /** A share of the pool. It sends a statement to whichever connection is free, and holds one only for a transaction. */
 class Lease implements Connection {
   readonly #shared: Shared;
-  readonly #preparing: Preparing;
+  readonly #prepareOptions: PrepareOptions;
   readonly #statements = new PostgresStatements({
     query: (statement, name) => this.#query(statement, name !== undefined),
     deallocate: async () => {},
@@ -55,14 +55,14 @@ class Lease implements Connection {
 
   constructor(shared: Shared) {
     this.#shared = shared;
-    this.#preparing = { prepare: shared.pool.options.prepare, exclusive: true };
+    this.#prepareOptions = { prepare: shared.pool.options.prepare, exclusive: true };
   }
 
   run(statement: Statement, inTransaction: boolean): Promise<RunResult> {
     const zone = this.#shared.pool.options.parameters.TimeZone;
     if (zone !== this.#zone) this.#statements.setZone(zone);
     this.#zone = zone;
-    return this.#statements.run(statement, inTransaction, this.#preparing);
+    return this.#statements.run(statement, inTransaction, this.#prepareOptions);
   }
 
   cancel(): Promise<void> | undefined {

@@ -3,12 +3,14 @@ import { parseBytea } from "../../sql/dialects/postgres/values.ts";
 
 type Parser = (text: string) => unknown;
 
+export const BYTEA = 17;
+
 export const asText: Parser = (text) => text;
 
 /** By type OID: bool, bytea, int8, int2, int4, oid, float4 and float8. Every other type stays text. */
 export const PARSERS: Readonly<Record<number, Parser>> = {
   16: (text) => text === "t",
-  17: parseBytea,
+  [BYTEA]: parseBytea,
   20: (text) => (text.length < 16 ? Number(text) : BigInt(text)),
   21: Number,
   23: Number,
