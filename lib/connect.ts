@@ -1,5 +1,4 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { fileURLToPath } from "node:url";
 import {
   betterSqlite3Driver,
   bunSqliteDriver,
@@ -9,12 +8,12 @@ import {
   pgDriver,
   sqlJsDriver,
 } from "./drivers/index.ts";
+import { IN_UTC, STRICT } from "./drivers/mysql/session.ts";
 import { PlainmetaError, quoted } from "./errors.ts";
 import type { Driver } from "./mapper/connection/driver.ts";
+import { decodePath } from "./sqlite-url.ts";
 
 const BUSY_TIMEOUT_MS = 5000;
-const MYSQL_SESSION =
-  "SET time_zone = '+00:00', sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')";
 // Below the default waitTimeoutMs, so that a server that never answers is not reported as a busy pool.
 const CONNECT_TIMEOUT_MS = 8000;
 
@@ -88,7 +87,7 @@ async function connectMysql(text: string): Promise<Driver> {
     const pool = createPool({ uri: url.href, connectTimeout });
     // The pool is ours, so the session is set up once, not around each use.
     pool.pool.on("connection", (core: { query(sql: string, done: () => void): void }) =>
-      core.query(MYSQL_SESSION, () => {}),
+      core.query(`SET ${IN_UTC}, ${STRICT}`, () => {}),
     );
     return pool;
   });
@@ -114,14 +113,7 @@ function sqlJsCopy(SQL: { Database: new (bytes: Uint8Array) => never }, path: st
 function sqliteFile(text: string): { path: string; readOnly: boolean } {
   const [location = "", query = ""] = text.slice("sqlite:".length).split(/\?(.*)/s);
   if (query !== "" && query !== "mode=ro") refuse('The only option of an sqlite: URL is "?mode=ro".');
-  let path: string;
-  try {
-    path = location.startsWith("///")
-      ? fileURLToPath(`file:${location.replaceAll("#", "%23")}`)
-      : decodeURIComponent(location.replace(/^\/\//, ""));
-  } catch {
-    return refuse("The path in an sqlite: URL is percent-encoded. Write a % as %25.");
-  }
+  const path = decodePath(location) ?? refuse("The path in an sqlite: URL is percent-encoded. Write a % as %25.");
   return path ? { path, readOnly: query !== "" } : refuse("An sqlite: URL needs a path, or :memory:.");
 }
 

@@ -25,6 +25,7 @@ const STACK = [
   "ddl/",
   "migrate/",
   "web/",
+  "sqlite-url.ts",
   "index.ts",
   "connect.ts",
   "cli/",
@@ -81,7 +82,7 @@ test("adapters know the mapper by its Driver type alone", () => {
 });
 
 test("only the command, connect, migrate/node and web/node import what is not in lib, and only from Node", () => {
-  const mayUseNode = (file) => /^(cli\/|(migrate|web)\/node\/|connect\.ts)/.test(file);
+  const mayUseNode = (file) => /^(cli\/|(migrate|web)\/node\/|(connect|sqlite-url)\.ts)/.test(file);
   assert.deepEqual(
     offending(({ file, path }) => !files.includes(path) && !(path.startsWith("node:") && mayUseNode(file))),
     [],

@@ -1,8 +1,8 @@
 import { closeSync, existsSync, openSync, readSync } from "node:fs";
 import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { connect } from "../connect.ts";
 import type { Driver } from "../mapper/connection/driver.ts";
+import { decodePath } from "../sqlite-url.ts";
 import { checkFile, shown } from "./given-file.ts";
 
 const SQLITE_HEADER = "SQLite format 3\0";
@@ -26,12 +26,9 @@ function pathOf(target: string): string | undefined {
   const [, location] = /^(?:sqlite|file|libsql(?!:\/\/[^/])):([^?]*)/i.exec(target) ?? [];
   // One letter before a colon is a Windows drive.
   if (location === undefined) return /^[a-z][\w+.-]+:/i.test(target) ? undefined : target;
-  try {
-    if (location.startsWith("///")) return fileURLToPath(`file:${location.replaceAll("#", "%23")}`);
-    return decodeURIComponent(location.replace(/^\/\//, ""));
-  } catch {
-    throw new Error("The path in a URL is percent-encoded. Write a % as %25, or give the path alone.");
-  }
+  const path = decodePath(location);
+  if (path !== undefined) return path;
+  throw new Error("The path in a URL is percent-encoded. Write a % as %25, or give the path alone.");
 }
 
 /** Opens a URL or an SQLite file, by default DATABASE_URL, for as long as `work` takes. A file is never created. */
