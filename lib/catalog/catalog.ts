@@ -1,37 +1,37 @@
-// What a database says about itself, in one form for all engines. Every name here is an SQL name.
+// A database's tables, columns and constraints, in one form for all engines. Every name here is an SQL name.
 import type { ColumnDescriptor, ColumnType } from "../schema/descriptor.ts";
 import type { Fragment } from "../schema/row-types.ts";
 import type { EngineName } from "../sql/dialects/engines.ts";
 
-/** Something wrong with a table or one of its columns, which are given by their logical names. */
+/** A problem with a table or one of its columns, which are identified by their names in the descriptor. */
 export interface Problem {
   table: string;
   column?: string;
   problem: string;
 }
 
-/** The part of a column's descriptor that says what it holds. */
+/** The options of a column's descriptor that determine its value type. */
 export type Shape = Pick<ColumnDescriptor, "type" | "sqlType" | "values" | "scale" | "format" | "array" | "ordered">;
 
-/** A value in a default or a condition, as text: a number by its digits, a boolean as "1" or "0", bytes as `\xff`. */
+/** A value in a default or a condition, as text. A boolean is "1" or "0", and bytes are written as `\xff`. */
 export type Constant = string | null;
 
 /** The table in which `plainmeta/migrate` records the migrations that have run. */
 export const LEDGER_TABLE = "_plainmeta_migrations";
 
-/** PostgreSQL's greatest precision, which is how a decimal is declared with a scale and no limit. */
+/** PostgreSQL's maximum precision. A decimal that has a scale but no precision is declared with it. */
 export const UNLIMITED_PRECISION = 1000;
 
 /** Every `format` that a timestamp can have, the default first. */
 export const TIME_FORMATS = [undefined, "iso", "unix", "unixMs"] as const;
 
-/** What a declared type means. */
+/** The descriptor types that a declared SQL type maps to. */
 export interface Typing {
-  /** The shapes that may describe the column, best first. Stored values decide. Empty if the type has no mapping. */
+  /** The candidate shapes, best first. Sampled values choose among them. Empty if the type has no mapping. */
   readonly shapes: readonly Shape[];
-  /** Other types that work on the column. */
+  /** Other descriptor types that are compatible with the column. */
   readonly also?: readonly ColumnType[];
-  /** A shape that says more than `shapes` do, which only `introspect` with `full` uses. */
+  /** A more specific shape than `shapes`, which only `introspect` with `full` uses. */
   readonly fullShape?: Shape;
 }
 
@@ -41,16 +41,18 @@ export interface CatalogColumn extends Typing {
   readonly sqlType: string;
   /** Another name for the same type. */
   readonly alias?: string;
-  /** On MySQL, where a foreign key must have that of the column that it refers to. */
+  /** Set on MySQL, where a foreign key must have the same collation as the column that it refers to. */
   readonly collation?: string;
   readonly nullable: boolean;
   readonly hasDefault: boolean;
   readonly autoIncrement: boolean;
   /** Computed from other columns. */
   readonly generated: boolean;
-  /** An update must not write the old value back: the database forbids that, or would otherwise set a new one. */
+  /**
+   * An update must not write the old value back, because the database either forbids that or sets a new value itself.
+   */
   readonly selfUpdating?: boolean;
-  /** NOT NULL, but only for rows that were written since it was declared so. */
+  /** The column is NOT NULL, but rows that are older than that constraint may still hold NULL. */
   readonly keepsOldNulls?: boolean;
   /** The default, if it is a constant. */
   readonly default?: string;
@@ -58,11 +60,11 @@ export interface CatalogColumn extends Typing {
   readonly defaultSql?: string;
   /** The default is a constant that the catalog does not show exactly. `Reader.exactDefault` can read it. */
   readonly inexactDefault?: boolean;
-  /** The functions, types and sequences of the user's own that the default refers to, in words. */
+  /** The user-defined functions, types and sequences that the default refers to, as text for a message. */
   readonly defaultUses?: string;
   /** Its default or a check works only with the declared type, and not with the one that would be created instead. */
   readonly needsSqlType?: boolean;
-  /** That constant as a sample would show it, if it may not fit the declared type. */
+  /** The value that the default would store, in the form of a sample. Set if it may not fit the declared type. */
   readonly storedDefault?: unknown;
   readonly defaultsToNow?: boolean;
   /** In characters, from the declared type or a check. */
@@ -74,19 +76,21 @@ export interface CatalogColumn extends Typing {
   readonly allowed?: readonly string[];
   /** Whether a check allows only JSON. */
   readonly json?: boolean;
-  /** What goes wrong if the column is described with a type. Each ends a sentence that begins with the column. */
+  /**
+   * A warning for each descriptor type that is risky on this column. Each ends a sentence that begins with the column.
+   */
   readonly caveats?: Partial<Record<ColumnType, string>>;
 }
 
 export interface CatalogIndex {
   readonly name: string;
-  /** Empty unless it is an ordinary index of columns. One on an expression, or for full text, is not. */
+  /** Empty for an index on an expression, a full-text index, and any other that is not an ordinary index on columns. */
   readonly columns: readonly string[];
   /** The names in `columns` that are in descending order. */
   readonly desc?: readonly string[];
   readonly unique: boolean;
   readonly partial: boolean;
-  /** The condition of a partial index, if it gives some columns one value each. */
+  /** The condition of a partial index, if it only tests columns for equality or for NULL. */
   readonly where?: ReadonlyMap<string, Constant>;
   /** The names in `columns` that it compares without regard to case. */
   readonly ignoresCase?: readonly string[];
@@ -111,7 +115,7 @@ export interface CatalogCheck {
 }
 
 export interface ForeignKey {
-  /** SQLite does not tell it. */
+  /** SQLite does not report it. */
   readonly name?: string;
   readonly columns: readonly string[];
   readonly schema: string;
@@ -122,61 +126,61 @@ export interface ForeignKey {
   readonly onUpdate?: ForeignKey["onDelete"];
   /** Whether it may be checked as late as the commit. */
   readonly deferrable?: boolean;
-  /** Its last column is a period, which the parent's rows need only cover. */
+  /** A PERIOD key: its last column is a range, which the parent's rows must cover but need not equal. */
   readonly temporal?: boolean;
 }
 
 export interface CatalogTable {
   readonly schema: string;
   readonly name: string;
-  /** A view declares no keys or defaults, and may not know where it has NULLs. */
+  /** A view has no keys or defaults, and the catalog may not know which of its columns can be NULL. */
   readonly view: boolean;
-  /** A partition, or a table that the database or an extension keeps for itself. */
+  /** A partition, or a table that belongs to the database itself or to an extension. */
   readonly internal: boolean;
-  /** Empty if the table cannot be read, as when a view has lost its source. */
+  /** Empty if the table cannot be read, for example a view whose source table was dropped. */
   readonly columns: readonly CatalogColumn[];
   readonly primaryKey: readonly string[];
-  /** Those of keys too, though SQLite's rowid needs none. */
+  /** Includes the indexes behind primary keys and unique constraints. SQLite's rowid has none. */
   readonly indexes: readonly CatalogIndex[];
   readonly foreignKeys: readonly ForeignKey[];
   /** Every CHECK constraint, including those that a column's `allowed`, `maxLength` or `json` also describes. */
   readonly checks: readonly CatalogCheck[];
   /** On MySQL: InnoDB, MyISAM or another. */
   readonly storageEngine?: string;
-  /** Why reading it would fail for now. It ends a sentence that begins with the table. */
+  /** Why reading the table would currently fail. It ends a sentence that begins with the table. */
   readonly caveat?: string;
 }
 
-/** Stored values by column name, for the columns whose declared type does not settle what they hold. */
+/** Sampled values by column name, for the columns whose declared type does not guarantee what they hold. */
 export type Samples = ReadonlyMap<string, readonly unknown[]>;
 
 /** Runs one statement and returns its rows. */
 export type RunQuery = <Row>(statement: Fragment) => Promise<Row[]>;
 
-/** All that differs between engines in reading a catalog. It only ever runs SELECT. */
+/** Reads the catalog of one engine. It runs only SELECT statements. */
 export interface Reader {
   /** The key of this engine's SQL in a `SqlText`. */
   readonly engine: EngineName;
-  /** Otherwise a list is stored as JSON. */
+  /** If false, an array is stored as JSON. */
   readonly nativeArrays: boolean;
-  /** The tables and views of a schema, or with none those that an unqualified name reaches. */
+  /** Lists a schema's tables and views. With no schema, it lists those that an unqualified name can refer to. */
   tables(query: RunQuery, schema: string | undefined): Promise<CatalogTable[]>;
-  /** `asked` are columns to sample even if their declared type settles what they hold. */
+  /** Samples the stored values. `asked` lists columns to sample even though their declared type is unambiguous. */
   samples(query: RunQuery, table: CatalogTable, asked?: readonly CatalogColumn[]): Promise<Samples>;
   /** A constant default that `default` lacks or does not hold exactly, or else undefined. It may run a query. */
   exactDefault?(query: RunQuery, table: CatalogTable, column: CatalogColumn): Promise<string | undefined>;
-  /** Whether values of this shape would be read, filtered and sorted rightly. None of the samples is null. */
+  /** Whether the samples would be read, filtered and sorted correctly under this shape. None of them is null. */
   holds(shape: Shape, samples: readonly unknown[], column: CatalogColumn): boolean;
-  /** A fault of this engine's own in how a column is described. It ends a sentence that begins with the column. */
+  /** An engine-specific mismatch between the shape and the column. It ends a sentence that begins with the column. */
   fault?(shape: Shape, column: CatalogColumn): string | undefined;
-  /** Gives names that mean the same table the same spelling. */
+  /** Returns a function that normalizes table names, so that two names for the same table become equal. */
   tableFolding(query: RunQuery): Promise<(name: string) => string>;
   foldColumn(name: string): string;
 }
 
 export const typing = (type: ColumnType, ...also: ColumnType[]): Typing => ({ shapes: [{ type }], also });
 
-/** A decimal with no fraction also works as a whole number. */
+/** A decimal whose scale is 0 can also be described as an integer. */
 export const decimalTyping = (scale: number | undefined): Typing => ({
   shapes: [{ type: "decimal", scale }],
   also: scale === 0 ? ["real", "integer", "bigint"] : ["real"],
@@ -187,16 +191,20 @@ export const byName = (a: { name: string }, b: { name: string }): number => (a.n
 export const sameSet = (a: readonly string[], b: readonly string[]): boolean =>
   a.length === b.length && a.every((item) => b.includes(item));
 
-/** Whether no two rows can agree in these columns. */
+/** Whether the primary key or a unique index guarantees that no two rows have the same values in these columns. */
 export function isUnique({ primaryKey, indexes }: CatalogTable, columns: readonly string[]): boolean {
   const keys = indexes.filter(({ unique, partial }) => unique && !partial).map((index) => index.columns);
   return [primaryKey, ...keys].some((key) => key.length > 0 && key.every((name) => columns.includes(name)));
 }
 
-/** MySQL has no partial index, and none of long text. `plainmeta/ddl` adds a hidden column to stand in for both. */
+/**
+ * MySQL has no partial indexes, and cannot index long text in full. `plainmeta/ddl` emulates both with a hidden column.
+ */
 export const isIndexHelper = (column: string): boolean => /^_plainmeta_[\da-f]{8}$/.test(column);
 
-/** NO ACTION differs from RESTRICT only in when it is checked. */
+/**
+ * Parses an ON DELETE or ON UPDATE rule. NO ACTION counts as RESTRICT, since they differ only in when they are checked.
+ */
 export const deleteAction = (rule: string): ForeignKey["onDelete"] =>
   (["cascade", "set null", "set default"] as const).find((action) => action === rule.toLowerCase()) ?? "restrict";
 
@@ -209,11 +217,14 @@ export function groupBy<T, Key>(items: readonly T[], keyOf: (item: T) => Key): M
   return groups;
 }
 
-/** From each column of a foreign key and the one that it refers to: the column at the end of its chain of references. */
+/**
+ * `parents` maps each foreign key column to the column that it refers to. The result maps it to the last column in that
+ * chain.
+ */
 export function rootsOf<T>(parents: ReadonlyMap<T, T>): Map<T, T> {
   const roots = new Map<T, T>();
   for (const column of parents.keys()) {
-    // The set grows as it is read, and a cycle ends it.
+    // The loop also visits what it adds to the set, and stops at a cycle.
     const chain = new Set([column]);
     for (const link of chain) {
       roots.set(column, link);

@@ -1,4 +1,4 @@
-// From the constants in defaults and index conditions to the values that a descriptor holds.
+// Converts the constants in defaults and index conditions to the values that a descriptor holds.
 import { isPlain } from "../options.ts";
 import { fromHex, hex, isBytes } from "../schema/bytes.ts";
 import { tidyDecimal } from "../schema/decimal.ts";
@@ -9,12 +9,12 @@ import { VALUE_TYPES } from "../schema/values.ts";
 import { splitLiteral } from "../sql/dialects/postgres/values.ts";
 import type { Shape } from "./catalog.ts";
 
-const TRUTHS = new Map(Object.entries({ t: "1", true: "1", f: "0", false: "0" }));
+const BOOLEANS = new Map(Object.entries({ t: "1", true: "1", f: "0", false: "0" }));
 
 /** The items of a list, which is written as JSON or as PostgreSQL's `{a,"b c"}`. */
 const itemsOf = (text: string): unknown => splitLiteral(text) ?? parseJson(text);
 
-/** A constant as a value of this shape. Undefined if it is none. */
+/** Parses a constant as a value of this shape. Returns undefined if it is not one. */
 export function typedValue(shape: Shape, text: string): unknown {
   const { type, format } = shape;
   if (shape.array) {
@@ -25,32 +25,32 @@ export function typedValue(shape: Shape, text: string): unknown {
   }
   const bytes = text.startsWith("\\x") ? fromHex(text.slice(2)) : undefined;
   if (bytes || type === "blob") return type === "blob" ? bytes : undefined;
-  const counted = (format === "unix" || format === "unixMs") && tidyDecimal(text) !== undefined;
-  const stored = counted ? Number(text) : type === "boolean" ? (TRUTHS.get(text) ?? text) : text;
+  const isUnixTime = (format === "unix" || format === "unixMs") && tidyDecimal(text) !== undefined;
+  const stored = isUnixTime ? Number(text) : type === "boolean" ? (BOOLEANS.get(text) ?? text) : text;
   return VALUE_TYPES[type].parse(stored, shape as Column) ?? undefined;
 }
 
-/** JSON text, in which the order of an object's keys makes no difference. */
+/** Serializes a value with its keys sorted, so that equal values produce equal text. */
 const jsonOf = (value: unknown): string =>
   JSON.stringify(value, (_, item) => {
     if (isPlain(item)) return Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)));
     return typeof item === "bigint" ? `${item}` : isBytes(item) ? hex(item) : item;
   });
 
-/** A constant as a descriptor spells it in JSON. Undefined if the descriptor would be refused. */
+/** Converts a constant to the JSON form that a descriptor holds. Returns undefined if `defineTable` would refuse it. */
 export function declaredConstant(column: Shape, text: string): unknown {
   const value = typedValue(column, text);
-  const spelt = value === undefined ? undefined : JSON.parse(jsonOf(value));
-  return spelt === undefined || declaredValue(column as Column, spelt) === undefined ? undefined : spelt;
+  const json = value === undefined ? undefined : JSON.parse(jsonOf(value));
+  return json === undefined || declaredValue(column as Column, json) === undefined ? undefined : json;
 }
 
-/** Whether a constant is surely another value than the one that a descriptor gives. */
+/** Whether a constant is known to differ from the value in a descriptor. One that cannot be parsed is not. */
 export function isOtherValue(column: Column, text: string, given: unknown): boolean {
-  const plain = (item: unknown): unknown => {
+  const normalize = (item: unknown): unknown => {
     if (column.type === "decimal") return tidyDecimal(`${item}`, 0);
     return column.type === "uuid" ? `${item}`.toLowerCase() : item;
   };
-  const spelling = (value: unknown): string => jsonOf(Array.isArray(value) ? value.map(plain) : plain(value));
+  const serialize = (value: unknown): string => jsonOf(Array.isArray(value) ? value.map(normalize) : normalize(value));
   const actual = typedValue(column, text);
-  return actual !== undefined && spelling(actual) !== spelling(declaredValue(column, given));
+  return actual !== undefined && serialize(actual) !== serialize(declaredValue(column, given));
 }

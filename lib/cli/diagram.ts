@@ -7,7 +7,7 @@ const KEYWORD = /^(one|many|to|u|end|style|class|classDef|subgraph|\w*direction|
 // Logical names are identifiers, so they need no escapes.
 const entity = (name: string): string => (/^[a-z]\w*$/i.test(name) && !KEYWORD.test(name) ? name : `"${name}"`);
 
-/** An attribute cannot be quoted, so one that Mermaid would take for a key's mark gets a `_`. */
+/** An attribute cannot be quoted, so one that Mermaid would read as a key marker such as PK gets a `_` suffix. */
 const attribute = (key: string): string => key.replace(/[ªµ·º]/g, "_").replace(/^[pfu]k(?!\w)/i, "$&_");
 
 /** A Mermaid entity diagram, with a line for each foreign key. */

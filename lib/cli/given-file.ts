@@ -1,7 +1,9 @@
-// A file that is named on the command line.
+// Checks and messages for a file that is named on the command line.
 import { existsSync, statSync } from "node:fs";
 
-/** What was meant for a path may be a connection string, with its password. */
+/**
+ * Quotes a path for a message. The argument may really be a connection string with a password, which is never shown.
+ */
 export const shown = (path: string): string =>
   /@|password|pwd=|:\/\//i.test(path) && !existsSync(path) ? "of that name" : JSON.stringify(path);
 

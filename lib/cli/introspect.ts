@@ -15,8 +15,8 @@ URL_OR_FILE is a postgres:, mysql:, sqlite: or libsql: URL, or an SQLite file. D
 The database is only read.
 
   -o, --out FILE        Write to FILE, not to standard output. .json and .mmd choose their formats
-      --full            Add sizes, defaults, indexes, delete rules, arrays and better relations
-      --bigint number   Describe 64-bit columns as "integer", so that ids pass through JSON
+      --full            Add sizes, defaults, checks, indexes, views, delete rules, arrays and better relations
+      --bigint number   Describe 64-bit columns as "integer", so that ids can be serialized as JSON
       --json            Write the descriptors as JSON
       --mermaid         Write an entity diagram for Mermaid
       --schema NAME     Read this schema as well as the connection's own. May be repeated
@@ -70,7 +70,7 @@ export async function run(args: string[]): Promise<void> {
   });
   for (const warning of warnings) console.error(`Warning: ${problemLine(warning)}`);
   if (tables.length === 0) {
-    // Most likely it is the wrong database, which must not cost the user a schema.
+    // This is probably the wrong database, so the user's schema file must not be overwritten.
     if (out && statSync(out, { throwIfNoEntry: false })?.size) {
       throw new Error(`The database has no tables, so ${quoted(out)} is left as it is.`);
     }

@@ -31,11 +31,14 @@ async function importWithTsx(url: string, failure: Error): Promise<AnyRow> {
     throw new Error(`${failure.message}\n${advice}`);
   }
   await import(pathToFileURL(tsx).href);
-  // A URL that has failed fails again.
+  // Node caches a failed import, so the retry needs a different URL.
   return import(`${url}?tsx`);
 }
 
-/** As the runtime would; failing that as plain JavaScript, which generated modules are; and then with the user's tsx. */
+/**
+ * Tries the runtime's own import, then importing it as JavaScript, which is what generated modules are, and then the
+ * user's tsx.
+ */
 async function importModule(path: string): Promise<AnyRow> {
   const url = pathToFileURL(realpathSync(path)).href;
   const orElse = (next: (error: Error) => Promise<AnyRow>) => (error: Error) =>

@@ -9,7 +9,7 @@ interface Command {
   run(args: string[]): unknown;
 }
 
-/** Each is loaded only when it is asked for. */
+/** Each command's module is loaded only when that command runs. */
 const commands = new Map<string, { summary: string; load(): Promise<Command> }>([
   ["introspect", { summary: "Describe an existing database's tables", load: () => import("./introspect.ts") }],
   ["check", { summary: "List where a schema and a database disagree", load: () => import("./check.ts") }],
@@ -21,7 +21,7 @@ const usage = `Usage: plainmeta COMMAND [options]
 
 ${Array.from(commands, ([name, { summary }]) => `  ${name.padEnd(12)}${summary}`).join("\n")}
 
-"plainmeta help COMMAND" lists a command's options. "plainmeta --version" gives the version.`;
+"plainmeta help COMMAND" lists a command's options. "plainmeta --version" prints the version.`;
 
 async function main([name, ...args]: string[]): Promise<void> {
   if (name === "--version" || name === "-v") return console.log(version());

@@ -1,4 +1,4 @@
-// Parts of the lines that commands print.
+// Formatting for the lines that commands print.
 import type { Problem } from "../catalog/index.ts";
 
 /** Names come from the database, and must not break a line or reach the terminal as control codes. */

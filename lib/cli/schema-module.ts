@@ -1,4 +1,4 @@
-// The text of a schema module. It has no type syntax, so it is JavaScript too, and loads where TypeScript does not.
+// Generates a schema module. It has no type syntax, so it is also valid JavaScript and loads where TypeScript does not.
 import type { Problem } from "../catalog/index.ts";
 import { claim } from "../catalog/introspect/names.ts";
 import type { TableDescriptor } from "../schema/descriptor.ts";
@@ -6,13 +6,13 @@ import { oneLine, problemLine } from "./messages.ts";
 
 const WIDTH = 120;
 
-/** What a module cannot declare, and what this one already has. */
+/** JavaScript's reserved words, and the names that the generated module already uses. */
 const RESERVED = `arguments await break case catch class const continue debugger default delete do else enum eval export
   extends false finally for function if implements import in instanceof interface let new null package private protected
   public return static super switch this throw true try typeof undefined var void while with yield
   exports require globalThis then defineSchema defineTable schema`.split(/\s+/);
 
-/** The keys in a JSON default may be anything. Unless it is computed, `__proto__` would set the prototype. */
+/** A JSON default can have any key. `__proto__` must be written as a computed key, or it would set the prototype. */
 function keyText(key: string): string {
   if (key === "__proto__") return '["__proto__"]';
   return /^[\p{ID_Start}_]\p{ID_Continue}*$/u.test(key) ? key : inline(key);
@@ -28,7 +28,10 @@ function inline(value: unknown): string {
   return items.length > 0 ? `{ ${items.join(", ")} }` : "{}";
 }
 
-/** One member of an object or a list: on one line if it fits, and otherwise with a line for each of its own. */
+/**
+ * Formats a member of an object or an array: on one line if it fits, and otherwise with one line for each nested
+ * member.
+ */
 function member(indent: string, prefix: string, value: unknown): string[] {
   const line = `${indent}${prefix}${inline(value)},`;
   if (line.length <= WIDTH || typeof value !== "object" || value === null) return [line];

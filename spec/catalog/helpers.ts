@@ -6,7 +6,7 @@ import { execAll } from "../support/targets.ts";
 
 const schemaOf = (descriptors) => defineSchema(descriptors.map(defineTable));
 
-/** An empty database on which these statements have run. Each is a string, or one for each engine. */
+/** Opens an empty database and runs the statements. Each is a string, or a list with one for each engine. */
 export async function database(target, statements) {
   const driver = await target.open();
   const run = (list) =>
@@ -19,7 +19,10 @@ export async function database(target, statements) {
   return { driver, run, check };
 }
 
-/** Introspects a new database, and asserts what must hold of any: JSON keeps it, it checks clean, and it all reads. */
+/**
+ * Introspects a new database, and asserts that the descriptors survive JSON, pass checkSchema, and can read every
+ * table.
+ */
 export async function described(target, statements, options = {}) {
   const made = await database(target, statements);
   const warnings = [];

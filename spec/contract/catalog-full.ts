@@ -11,7 +11,7 @@ export function catalogFull(target) {
   const q = (name) => (target.engine === "mysql" ? `\`${name}\`` : `"${name}"`);
   const time = pick(target, ["DATETIME", "timestamptz", "TIMESTAMP"]);
 
-  test("full adds sizes, constant defaults and lists of values, and without it none is there", async () => {
+  test("only full adds sizes, defaults and lists of values", async () => {
     // MySQL takes the default of a JSON or BLOB column only as an expression.
     const long = (literal) => (target.isMysql ? `(${literal})` : literal);
     const backslash = pick(target, ["\\", "\\", "\\\\"]);
@@ -66,7 +66,7 @@ export function catalogFull(target) {
     assert.deepEqual([columns.title, columns.code, columns.state], plain);
   });
 
-  test("full describes indexes of columns, with a name only where every engine can take it", async () => {
+  test("full describes indexes on columns, and keeps a name only if every engine accepts it", async () => {
     const partial = (statement) => [statement, statement, ""];
     const { tables, warnings } = await described(
       target,
@@ -100,7 +100,7 @@ export function catalogFull(target) {
     );
   });
 
-  test("full gives each foreign key's delete rule, and says restrict outright for a link", async () => {
+  test("full describes each foreign key's delete rule, and writes restrict explicitly for a link table", async () => {
     const { tables } = await described(
       target,
       [
@@ -116,7 +116,7 @@ export function catalogFull(target) {
     assert.deepEqual(rules(tables.link), ["restrict", "cascade"]);
   });
 
-  test("full names Prisma's links by their tables, and links through a table whose other columns fill themselves", async () => {
+  test("full names Prisma's links by their tables, and links through a table whose other columns have defaults", async () => {
     const [A, B] = [q("A"), q("B")];
     const pair = `member_id INT NOT NULL, team_id INT NOT NULL, ${refers("member_id", "member")}, ${refers("team_id", "team")}`;
     const { tables, db, driver } = await described(
@@ -143,7 +143,7 @@ export function catalogFull(target) {
     assert.deepEqual(many((await introspect(driver)).find(({ name }) => name === "member")), ["bs"]);
   });
 
-  test("bigint: number describes 64-bit columns as integer, but for one that holds more than a number can", async () => {
+  test("bigint: number describes 64-bit columns as integer, unless one holds a value past 2^53", async () => {
     const { tables, db, warnings, driver } = await described(
       target,
       [

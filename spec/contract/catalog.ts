@@ -73,7 +73,7 @@ export function catalog(target) {
     assert.deepEqual(await db.all("alarm", { where: { at: "07:30:00" } }), [{ at: "07:30:00" }]);
   });
 
-  test("foreign keys give relations both ways: two to one table, to itself, one to one, and to a unique column", async () => {
+  test("foreign keys produce relations both ways: two to one table, to itself, one to one, and to a unique column", async () => {
     const { tables, db } = await described(target, [
       `CREATE TABLE airport (id INT PRIMARY KEY, code VARCHAR(3) NOT NULL UNIQUE, parent_id INT, ${refers("parent_id", "airport (id)")})`,
       `CREATE TABLE flight (id INT PRIMARY KEY, origin_id INT, destination VARCHAR(3),
@@ -104,7 +104,7 @@ export function catalog(target) {
     ]);
   });
 
-  test("a composite key's columns are paired rightly when the key's order is not the table's", async () => {
+  test("a composite key's columns are paired correctly when their order differs from the table's", async () => {
     const { tables, db } = await described(target, [
       "CREATE TABLE shelf (room INT NOT NULL, slot INT NOT NULL, label TEXT, PRIMARY KEY (slot, room))",
       `CREATE TABLE box (id INT PRIMARY KEY, slot INT, room INT, ${refers("slot, room", pick(target, ["shelf", "shelf", "shelf (slot, room)"]))})`,
@@ -118,7 +118,7 @@ export function catalog(target) {
     assert.equal((await db.find("shelf", { room: 1, slot: 2 }, { include: { boxes: true } })).boxes.length, 1);
   });
 
-  test("only pure link tables give many-to-many relations, and ids fit across integer widths", async () => {
+  test("only pure link tables produce many-to-many relations, and ids work across integer widths", async () => {
     const wide = pick(target, ["BIGINT", "bigint", "INT"]);
     const pair = `user_id ${wide} NOT NULL, group_id INT NOT NULL`;
     const keys = `${refers("user_id", "users (id)")}, ${refers("group_id", "teams (id)")}`;
@@ -228,7 +228,7 @@ export function catalog(target) {
     ]);
   });
 
-  test("check compares an enum's values both ways, and wants them where the engine sorts by position", async () => {
+  test("check compares an enum's values both ways, and requires them where the engine sorts by position", async () => {
     const { check } = await database(target, [
       ["", "CREATE TYPE size AS ENUM ('s', 'm')", ""],
       `CREATE TABLE t (size ${pick(target, ["TEXT CHECK (size IN ('s', 'm'))", "size", "ENUM('s', 'm')"])} NOT NULL)`,
@@ -241,7 +241,7 @@ export function catalog(target) {
     assertLines(await sized("text"), target.engine === "sqlite" ? [] : [/needs "values"/]);
   });
 
-  test("check covers link tables that have no descriptor, and counters that the database lacks", async () => {
+  test("check covers link tables that have no descriptor, and autoIncrement that the database lacks", async () => {
     const { check, run } = await database(target, [
       "CREATE TABLE a (id INT PRIMARY KEY)",
       "CREATE TABLE b (id INT PRIMARY KEY)",

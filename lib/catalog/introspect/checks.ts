@@ -2,11 +2,11 @@
 import { quoted } from "../../errors.ts";
 import type { SqlText } from "../../schema/descriptor.ts";
 import type { CatalogCheck, ColumnLimit } from "../catalog.ts";
-import { columnsNamed, type Draft, isInvalidName, type Survey } from "./draft.ts";
+import { type Context, columnsNamed, type Draft, isInvalidName } from "./draft.ts";
 import { claim } from "./names.ts";
 
 /** Whether the column's `values`, `maxLength` or type already says what the limit does. */
-function isDescribed({ reader }: Survey, draft: Draft, { column: name, allowed, json, maxLength }: ColumnLimit) {
+function isDescribed({ reader }: Context, draft: Draft, { column: name, allowed, json, maxLength }: ColumnLimit) {
   const [column] = columnsNamed(reader, draft, [name]);
   if (!column) return false;
   if (allowed) return column.shape.values?.every((value) => allowed.includes(value)) ?? false;
@@ -24,14 +24,14 @@ function namesOf(checks: readonly CatalogCheck[], table: string): string[] {
   });
 }
 
-export function checksOption(survey: Survey, draft: Draft): Record<string, SqlText> | undefined {
+export function checksOption(context: Context, draft: Draft): Record<string, SqlText> | undefined {
   const checks: CatalogCheck[] = [];
   for (const check of draft.actual.checks) {
-    if (check.limits?.every((limit) => isDescribed(survey, draft, limit))) continue;
+    if (check.limits?.every((limit) => isDescribed(context, draft, limit))) continue;
     if (!check.caveat) checks.push(check);
-    else survey.warn({ table: draft.name, problem: `Check ${quoted(check.name)} ${check.caveat}. It is left out.` });
+    else context.warn({ table: draft.name, problem: `Check ${quoted(check.name)} ${check.caveat}. It is left out.` });
   }
   const names = namesOf(checks, draft.actual.name);
-  const entries = checks.map(({ sql }, i) => [names[i], { [survey.reader.engine]: sql }]);
+  const entries = checks.map(({ sql }, i) => [names[i], { [context.reader.engine]: sql }]);
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }

@@ -1,10 +1,10 @@
-// From a finished draft to its descriptor.
+// Converts a finished draft to a table descriptor.
 import { quoted } from "../../errors.ts";
 import type { ColumnDescriptor, IndexDescriptor, TableDescriptor } from "../../schema/descriptor.ts";
 import { snakeCase } from "../../schema/naming.ts";
 import { declaredConstant } from "../constants.ts";
 import { checksOption } from "./checks.ts";
-import { type Draft, type DraftColumn, isWhole, type Survey, tidy } from "./draft.ts";
+import { type Context, type Draft, type DraftColumn, isInteger, withoutUnset } from "./draft.ts";
 
 const unlessDefault = (sqlName: string, name: string): string | undefined =>
   sqlName === snakeCase(name) ? undefined : sqlName;
@@ -22,7 +22,7 @@ function constantDefault(column: DraftColumn): unknown {
 }
 
 /** Describes a default as a value if it can, and otherwise as SQL for this engine alone. */
-function defaultOptions({ full, reader, warn }: Survey, draft: Draft, column: DraftColumn): Partial<ColumnDescriptor> {
+function defaultOptions({ full, reader, warn }: Context, draft: Draft, column: DraftColumn): Partial<ColumnDescriptor> {
   const value = full ? constantDefault(column) : undefined;
   if (value !== undefined) return { default: value };
   if (!full || draft.actual.view) return { hasDefault: true };
@@ -39,15 +39,15 @@ function defaultOptions({ full, reader, warn }: Survey, draft: Draft, column: Dr
 }
 
 /** The options that say what the database itself writes to a column. */
-function writerOptions(survey: Survey, draft: Draft, column: DraftColumn, isCounter: boolean) {
+function writerOptions(context: Context, draft: Draft, column: DraftColumn, isAutoIncrement: boolean) {
   const { actual, primaryKey } = column;
-  const filled = (actual.hasDefault || actual.autoIncrement) && !isCounter && !actual.generated;
-  const { hasDefault, ...defaults } = filled ? defaultOptions(survey, draft, column) : {};
-  // Such a column keeps any time that an update gives it, so the row as read would stop its clock.
+  const filled = (actual.hasDefault || actual.autoIncrement) && !isAutoIncrement && !actual.generated;
+  const { hasDefault, ...defaults } = filled ? defaultOptions(context, draft, column) : {};
+  // Such a column keeps any time that an update sets, so saving a row as it was read would stop the automatic update.
   const selfUpdating = actual.selfUpdating && !primaryKey;
   const touched = selfUpdating && isNow(column);
   return {
-    ...tidy({
+    ...withoutUnset({
       hasDefault,
       readOnly: actual.generated,
       touch: touched ? ("write" as const) : undefined,
@@ -57,12 +57,12 @@ function writerOptions(survey: Survey, draft: Draft, column: DraftColumn, isCoun
   };
 }
 
-export function descriptorOf(survey: Survey, draft: Draft): TableDescriptor {
-  const { full } = survey;
+export function descriptorOf(context: Context, draft: Draft): TableDescriptor {
+  const { full } = context;
   const { name, sqlSchema, actual: table, columns, relations } = draft;
-  // A descriptor has one counter at most. Any other is a default like the rest.
-  const counters = columns.filter(({ actual, shape }) => actual.autoIncrement && isWhole(shape));
-  const counter = counters.find(({ primaryKey }) => primaryKey) ?? counters[0];
+  // A descriptor has at most one `autoIncrement` column. Any other is described as having a default.
+  const autoIncrements = columns.filter(({ actual, shape }) => actual.autoIncrement && isInteger(shape));
+  const autoIncrement = autoIncrements.find(({ primaryKey }) => primaryKey) ?? autoIncrements[0];
   const isOnOneColumn = (index: IndexDescriptor) =>
     index.unique && !index.where && !index.desc && index.columns.length === 1;
   const uniques = draft.indexes.filter(isOnOneColumn).flatMap((index) => index.columns);
@@ -71,26 +71,27 @@ export function descriptorOf(survey: Survey, draft: Draft): TableDescriptor {
   const described = columns.map((column) => {
     const { key, actual, shape, sizes, primaryKey, nullable } = column;
     const { type, ordered, ...details } = shape;
-    const isLocalName = full && type === "decimal" && !(sizes.precision && PORTABLE_DECIMAL.test(shape.sqlType ?? ""));
+    const isSqliteOnlyName =
+      full && type === "decimal" && !(sizes.precision && PORTABLE_DECIMAL.test(shape.sqlType ?? ""));
     const options: ColumnDescriptor = {
-      ...tidy({
+      ...withoutUnset({
         type,
         sqlName: unlessDefault(actual.name, key),
         ...details,
-        ...(isLocalName && { sqlType: undefined }),
+        ...(isSqliteOnlyName && { sqlType: undefined }),
         ...(full && actual.needsSqlType && !shape.array && { sqlType: actual.sqlType }),
         ordered: full && ordered,
         ...sizes,
         primaryKey,
-        autoIncrement: column === counter,
+        autoIncrement: column === autoIncrement,
         nullable,
         unique: uniques.includes(key),
       }),
-      ...writerOptions(survey, draft, column, column === counter),
+      ...writerOptions(context, draft, column, column === autoIncrement),
     };
     return [key, Object.keys(options).length > 1 ? options : type];
   });
-  return tidy({
+  return withoutUnset({
     name,
     sqlName: unlessDefault(table.name, name),
     sqlSchema,
@@ -98,6 +99,6 @@ export function descriptorOf(survey: Survey, draft: Draft): TableDescriptor {
     columns: Object.fromEntries(described),
     relations: relations.size > 0 ? Object.fromEntries(relations) : undefined,
     indexes: indexes.length > 0 ? indexes : undefined,
-    checks: full ? checksOption(survey, draft) : undefined,
+    checks: full ? checksOption(context, draft) : undefined,
   });
 }

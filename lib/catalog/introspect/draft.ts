@@ -1,4 +1,4 @@
-// A table on its way from the catalog to a descriptor.
+// A draft is the intermediate form of a table, between the catalog and its descriptor.
 import { quoted } from "../../errors.ts";
 import type { IndexDescriptor, RelationDescriptor } from "../../schema/descriptor.ts";
 import {
@@ -10,13 +10,13 @@ import {
   type RunQuery,
   type Shape,
 } from "../catalog.ts";
-import { type Choice, chooseLastingShape } from "../shapes.ts";
-import { fittingSizes, richShapes, type Sizes, withRichShapes } from "./full.ts";
+import { type Choice, chooseShapeWithDefault } from "../shapes.ts";
+import { detailedShapes, fittingSizes, type Sizes, withDetailedShapes } from "./full.ts";
 import { logicalNames } from "./names.ts";
 import { type TimeEvidence, timeEvidence } from "./time-formats.ts";
 
-/** One run of `introspect`: its database, and what was asked for. */
-export interface Survey {
+/** The database and the options of one call of `introspect`. */
+export interface Context {
   readonly reader: Reader;
   readonly query: RunQuery;
   readonly full: boolean;
@@ -26,7 +26,7 @@ export interface Survey {
 
 export interface DraftColumn {
   readonly key: string;
-  /** As the catalog has it. */
+  /** The column as the catalog reports it. */
   readonly actual: CatalogColumn;
   shape: Shape;
   readonly nullable: boolean;
@@ -44,23 +44,23 @@ export interface Draft {
   readonly indexes: IndexDescriptor[];
 }
 
-export const isWhole = ({ type, array }: Shape): boolean => !array && (type === "integer" || type === "bigint");
+export const isInteger = ({ type, array }: Shape): boolean => !array && (type === "integer" || type === "bigint");
 
 /** The names that `defineTable` refuses. */
 export const isInvalidName = ({ name }: { name: string }): boolean => name === "" || name === "__proto__";
 
-/** Why a table can have no descriptor, if so. */
+/** Returns the reason if a table cannot be described. */
 export function unusable(table: CatalogTable): string | undefined {
   if (isInvalidName(table)) return "has a name that a descriptor cannot hold";
   return table.columns.every(isInvalidName) ? "has no columns that can be read" : undefined;
 }
 
-/** Whether the options suggest a shape that the column's declared type does not promise. */
-const needsSamples = ({ full, bigint }: Survey, column: CatalogColumn): boolean =>
-  (full && richShapes(column).length > 0) || (bigint === "number" && column.shapes[0]?.type === "bigint");
+/** Whether the options allow a shape that the column's declared type does not guarantee. */
+const needsSamples = ({ full, bigint }: Context, column: CatalogColumn): boolean =>
+  (full && detailedShapes(column).length > 0) || (bigint === "number" && column.shapes[0]?.type === "bigint");
 
-function shapeOf({ reader, bigint }: Survey, column: CatalogColumn, values: readonly unknown[]): Choice {
-  const choice = chooseLastingShape(reader, column, values);
+function shapeOf({ reader, bigint }: Context, column: CatalogColumn, values: readonly unknown[]): Choice {
+  const choice = chooseShapeWithDefault(reader, column, values);
   if (bigint !== "number" || choice.shape.type !== "bigint") return choice;
   const shape: Shape = { ...choice.shape, type: "integer" };
   if (reader.holds(shape, values, column)) return { ...choice, shape };
@@ -68,7 +68,7 @@ function shapeOf({ reader, bigint }: Survey, column: CatalogColumn, values: read
 }
 
 async function withExactDefaults(
-  { reader, query }: Survey,
+  { reader, query }: Context,
   table: CatalogTable,
   columns: readonly CatalogColumn[],
 ): Promise<CatalogColumn[]> {
@@ -81,13 +81,13 @@ async function withExactDefaults(
 }
 
 export async function draftOf(
-  survey: Survey,
+  context: Context,
   table: CatalogTable,
   names: Pick<Draft, "name" | "sqlSchema">,
 ): Promise<Draft> {
-  const { reader, query, full } = survey;
+  const { reader, query, full } = context;
   const report = (problem: string, column?: string): void =>
-    survey.warn({ table: names.name, ...(column && { column }), problem });
+    context.warn({ table: names.name, ...(column && { column }), problem });
   if (table.caveat) report(`Table ${quoted(table.name)} ${table.caveat}`);
   const seen = new Set<string>();
   let kept = table.columns.filter((column) => {
@@ -99,12 +99,12 @@ export async function draftOf(
     return false;
   });
 
-  if (full && !table.view) kept = await withExactDefaults(survey, table, kept);
-  const asked = kept.filter((column) => needsSamples(survey, column));
+  if (full && !table.view) kept = await withExactDefaults(context, table, kept);
+  const asked = kept.filter((column) => needsSamples(context, column));
   const samples = await reader.samples(query, table, asked);
   const holdsNull = (name: string): boolean => samples.get(name)?.includes(null) ?? false;
-  const keyed = table.primaryKey.every((name) => !holdsNull(name) && kept.some((column) => column.name === name));
-  if (!keyed) report("The primary key holds NULL, or lost a column. The descriptor has none.");
+  const hasKey = table.primaryKey.every((name) => !holdsNull(name) && kept.some((column) => column.name === name));
+  if (!hasKey) report("The primary key holds NULL, or one of its columns was left out, so the descriptor has no key.");
 
   const keys = logicalNames(
     kept.map(({ name }) => name),
@@ -113,10 +113,10 @@ export async function draftOf(
   const columns = kept.map((actual, i): DraftColumn => {
     const key = keys[i] as string;
     const values = (samples.get(actual.name) ?? []).filter((value) => value !== null);
-    const primaryKey = keyed && table.primaryKey.includes(actual.name);
-    // A list cannot be a key.
-    const isRich = full && !(primaryKey && actual.element);
-    const { shape, warning } = shapeOf(survey, isRich ? withRichShapes(actual) : actual, values);
+    const primaryKey = hasKey && table.primaryKey.includes(actual.name);
+    // An array cannot be a primary key.
+    const isDetailed = full && !(primaryKey && actual.element);
+    const { shape, warning } = shapeOf(context, isDetailed ? withDetailedShapes(actual) : actual, values);
     const warnings = [warning, table.view ? undefined : actual.caveats?.[shape.type]].filter(Boolean);
     if (warnings.length > 0) report(`Column ${quoted(actual.name)} ${warnings.join(" It ")}`, key);
     const nullable = !primaryKey && Boolean(actual.nullable || actual.keepsOldNulls || holdsNull(actual.name));
@@ -126,7 +126,7 @@ export async function draftOf(
   return { ...names, actual: table, columns, relations: new Map(), indexes: [] };
 }
 
-/** The columns that have these SQL names, less any that were left out. */
+/** Finds columns by their SQL names. Any that were left out of the draft are skipped. */
 export function columnsNamed(reader: Reader, draft: Draft | undefined, names: readonly string[]): DraftColumn[] {
   const find = (name: string) => draft?.columns.find(({ actual }) => reader.foldColumn(actual.name) === name);
   return names.flatMap((name) => find(reader.foldColumn(name)) ?? []);
@@ -134,7 +134,7 @@ export function columnsNamed(reader: Reader, draft: Draft | undefined, names: re
 
 export const keysOf = (columns: readonly DraftColumn[]): string[] => columns.map(({ key }) => key);
 
-/** Drops the options that say nothing. */
-export function tidy<T extends object>(options: T): T {
+/** Removes the options that are undefined or false. */
+export function withoutUnset<T extends object>(options: T): T {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined && value !== false)) as T;
 }

@@ -1,27 +1,30 @@
-// What `full` adds to a column's shape.
+// The details that the `full` option adds to a column's shape.
 import type { Column, ColumnDescriptor } from "../../schema/descriptor.ts";
 import { sizeProblem, VALUE_TYPES } from "../../schema/values.ts";
 import type { CatalogColumn, Shape } from "../catalog.ts";
 
 export type Sizes = Pick<ColumnDescriptor, "maxLength" | "precision">;
 
-/** The shapes that say more than the declared type does, best first. Stored values may still rule them out. */
-export function richShapes({ shapes, element, allowed, json, fullShape }: CatalogColumn): Shape[] {
+/** The shapes that are more specific than the declared type, best first. Sampled values may still rule them out. */
+export function detailedShapes({ shapes, element, allowed, json, fullShape }: CatalogColumn): Shape[] {
   if (fullShape) return [fullShape];
-  const plain = (element?.shapes ?? shapes)[0];
-  const isText = plain?.type === "text" && !plain.values;
-  const listed: Shape[] = isText && allowed?.length ? [{ type: "text", values: [...new Set(allowed)] }] : [];
-  if (element) return [...listed, ...element.shapes].map((shape) => ({ ...shape, ordered: false, array: true }));
-  return isText && json ? [...listed, { type: "json" }] : listed;
+  const base = (element?.shapes ?? shapes)[0];
+  const isText = base?.type === "text" && !base.values;
+  const enumShapes: Shape[] = isText && allowed?.length ? [{ type: "text", values: [...new Set(allowed)] }] : [];
+  if (element) return [...enumShapes, ...element.shapes].map((shape) => ({ ...shape, ordered: false, array: true }));
+  return isText && json ? [...enumShapes, { type: "json" }] : enumShapes;
 }
 
-export function withRichShapes(column: CatalogColumn): CatalogColumn {
+export function withDetailedShapes(column: CatalogColumn): CatalogColumn {
   const { shapes, also = [] } = column;
-  const rich = richShapes(column);
-  return rich.length > 0 ? { ...column, shapes: [...rich, ...shapes], also: [...also, "text"] } : column;
+  const detailed = detailedShapes(column);
+  return detailed.length > 0 ? { ...column, shapes: [...detailed, ...shapes], also: [...also, "text"] } : column;
 }
 
-/** SQLite enforces no size, and one that a stored value exceeds would keep its row from being saved again. */
+/**
+ * The column's size limits, unless a sample exceeds them. SQLite enforces none, and such a row could not be saved
+ * again.
+ */
 export function fittingSizes(column: CatalogColumn, shape: Shape, samples: readonly unknown[]): Sizes {
   const { type, scale = 0, values, sqlType } = shape;
   const maxLength = type === "text" && !values && !sqlType && column.maxLength ? column.maxLength : undefined;

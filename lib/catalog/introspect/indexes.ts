@@ -1,11 +1,11 @@
-// From the catalog's indexes to descriptors that every engine can create.
+// Converts the catalog's indexes to descriptors that every engine can create.
 import { quoted } from "../../errors.ts";
 import type { IndexDescriptor } from "../../schema/descriptor.ts";
 import { byName, type CatalogIndex, groupBy, sameSet } from "../catalog.ts";
 import { declaredConstant } from "../constants.ts";
-import { columnsNamed, type Draft, keysOf, type Survey, tidy } from "./draft.ts";
+import { type Context, columnsNamed, type Draft, keysOf, withoutUnset } from "./draft.ts";
 
-function whereOf({ reader }: Survey, draft: Draft, { where }: CatalogIndex): IndexDescriptor["where"] {
+function whereOf({ reader }: Context, draft: Draft, { where }: CatalogIndex): IndexDescriptor["where"] {
   const entries = Array.from(where ?? [], ([name, constant]) => {
     const [column] = columnsNamed(reader, draft, [name]);
     if (!column || constant === null) return [column?.key, column && null];
@@ -15,17 +15,20 @@ function whereOf({ reader }: Survey, draft: Draft, { where }: CatalogIndex): Ind
   return where && entries.every(([, value]) => value !== undefined) ? Object.fromEntries(entries) : undefined;
 }
 
-/** MySQL names an index within its table, and the others beside all tables and indexes. Each keeps some names. */
+/**
+ * Returns a test of whether an index name is valid on every engine. On MySQL it must be unique within its table, and
+ * elsewhere among all tables and indexes. Each engine also reserves some names.
+ */
 function portableNames(drafts: readonly Draft[]): (name: string) => boolean {
   const names = drafts.flatMap(({ actual }) => [actual, ...actual.indexes]);
-  const namesakes = groupBy(names, ({ name }) => name.toLowerCase());
+  const byLowerName = groupBy(names, ({ name }) => name.toLowerCase());
   return (name) =>
-    namesakes.get(name.toLowerCase())?.length === 1 &&
+    byLowerName.get(name.toLowerCase())?.length === 1 &&
     !/^sqlite_|^(primary|__proto__)$|\s$|[^\0-\uffff]/iu.test(name) &&
     new TextEncoder().encode(name).length <= 63;
 }
 
-export function addIndexes(survey: Survey, drafts: readonly Draft[]): void {
+export function addIndexes(context: Context, drafts: readonly Draft[]): void {
   const isPortable = portableNames(drafts);
   for (const draft of drafts) {
     const { primaryKey, indexes } = draft.actual;
@@ -33,17 +36,19 @@ export function addIndexes(survey: Survey, drafts: readonly Draft[]): void {
     for (const index of indexes.toSorted(byName)) {
       const { name, unique, partial } = index;
       if (unique && !partial && primaryKey.length > 0 && sameSet(index.columns, primaryKey)) continue;
-      const columns = [...new Set(keysOf(columnsNamed(survey.reader, draft, index.columns)))];
-      const where = whereOf(survey, draft, index);
+      const columns = [...new Set(keysOf(columnsNamed(context.reader, draft, index.columns)))];
+      const where = whereOf(context, draft, index);
       if (columns.length === 0 || columns.length < index.columns.length || (partial && !where)) {
-        const problem = `Index ${quoted(name)} has more than plain columns and values. It is left out.`;
-        survey.warn({ table: draft.name, problem });
+        const problem = `Index ${quoted(name)} has an expression, a condition or a type that cannot be described. It is left out.`;
+        context.warn({ table: draft.name, problem });
         continue;
       }
-      const desc = index.desc?.length ? keysOf(columnsNamed(survey.reader, draft, index.desc)) : undefined;
+      const desc = index.desc?.length ? keysOf(columnsNamed(context.reader, draft, index.desc)) : undefined;
       const id = JSON.stringify([columns, desc, unique, where]);
       if (!seen.has(id))
-        draft.indexes.push(tidy({ columns, desc, unique, where, sqlName: isPortable(name) ? name : undefined }));
+        draft.indexes.push(
+          withoutUnset({ columns, desc, unique, where, sqlName: isPortable(name) ? name : undefined }),
+        );
       seen.add(id);
     }
   }

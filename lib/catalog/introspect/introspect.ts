@@ -6,7 +6,7 @@ import { isText } from "../../schema/values.ts";
 import { byName, type CatalogTable, groupBy, LEDGER_TABLE, type Problem } from "../catalog.ts";
 import { openCatalog } from "../open.ts";
 import { descriptorOf } from "./describe.ts";
-import { type Draft, draftOf, type Survey, unusable } from "./draft.ts";
+import { type Context, type Draft, draftOf, unusable } from "./draft.ts";
 import { addIndexes } from "./indexes.ts";
 import { camelCase, logicalNames } from "./names.ts";
 import { warnOfOmissions } from "./omissions.ts";
@@ -19,9 +19,9 @@ export interface IntrospectOptions {
   readonly sqlSchemas?: readonly string[];
   /** Adds sizes, defaults, checks, indexes, `view`, `onDelete`, arrays, ordered enums and better relations. */
   readonly full?: boolean;
-  /** `"number"` describes 64-bit columns as `integer`, so that ids pass through JSON. */
+  /** `"number"` describes 64-bit columns as `integer`, so that ids can be serialized as JSON. */
   readonly bigint?: "bigint" | "number";
-  /** Told of each type that has no mapping, of each guess, and of anything that is left out. */
+  /** Called for each type that has no mapping, each guess, and anything that is left out. */
   readonly onWarning?: (warning: Problem) => void;
 }
 
@@ -37,7 +37,7 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
   const { reader, query } = openCatalog(driver, "introspect");
   checkOptions(options, OPTIONS, "of introspect");
   const { sqlSchemas = [], full = false, bigint = "bigint", onWarning = () => {} } = options;
-  const survey: Survey = { reader, query, full, bigint, warn: onWarning };
+  const context: Context = { reader, query, full, bigint, warn: onWarning };
   const fold = await reader.tableFolding(query);
   const idOf = (schema: string, name: string): string => `${fold(schema)}\0${fold(name)}`;
 
@@ -47,7 +47,7 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
       ({ name, internal }) => !internal && fold(name) !== LEDGER_TABLE,
     );
     if (sqlSchema !== undefined && tables.length === 0) {
-      invalidQuery(`There are no tables in schema ${quoted(sqlSchema)}. Check its name, and your right to read it.`);
+      invalidQuery(`There are no tables in schema ${quoted(sqlSchema)}. Check its name and your privileges.`);
     }
     for (const table of tables.sort(byName)) {
       const id = idOf(table.schema, table.name);
@@ -55,12 +55,12 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
     }
   }
 
-  // A table from another schema takes that schema's name before its own, if the name alone would clash.
+  // A table from another schema is prefixed with that schema's name, if its own name would clash.
   const entries = [...found];
-  const namesakes = groupBy(entries, ([, { table }]) => camelCase(table.name, ""));
+  const byLogicalName = groupBy(entries, ([, { table }]) => camelCase(table.name, ""));
   const names = logicalNames(
     entries.map(([, { table, sqlSchema }]) => {
-      const clashes = sqlSchema !== undefined && namesakes.get(camelCase(table.name, ""))?.length !== 1;
+      const clashes = sqlSchema !== undefined && byLogicalName.get(camelCase(table.name, ""))?.length !== 1;
       return clashes ? `${sqlSchema}_${table.name}` : table.name;
     }),
     "table",
@@ -71,17 +71,17 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
     const name = names[i] as string;
     const reason = unusable(table);
     if (reason) onWarning({ table: name, problem: `Table ${quoted(table.name)} ${reason}. It is left out.` });
-    else byId.set(id, await draftOf(survey, table, { name, sqlSchema }));
+    else byId.set(id, await draftOf(context, table, { name, sqlSchema }));
   }
   const drafts = [...byId.values()];
   shareTimeFormat(drafts, onWarning);
   const find = (schema: string, name: string): Draft | undefined => byId.get(idOf(schema, name));
-  const references = drafts.flatMap((draft) => referencesOf(survey, draft, find));
+  const references = drafts.flatMap((draft) => referencesOf(context, draft, find));
   alignKeyTypes(references);
-  addRelations(survey, references);
+  addRelations(context, references);
   if (full) {
-    addIndexes(survey, drafts);
-    for (const draft of drafts) warnOfOmissions(survey, draft);
+    addIndexes(context, drafts);
+    for (const draft of drafts) warnOfOmissions(context, draft);
   }
-  return drafts.map((draft) => descriptorOf(survey, draft)).sort(byName);
+  return drafts.map((draft) => descriptorOf(context, draft)).sort(byName);
 }

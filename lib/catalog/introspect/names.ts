@@ -2,33 +2,36 @@ import { pluralize, snakeCase } from "../../schema/naming.ts";
 
 export const capitalize = (word: string): string => word.replace(/^./u, (letter) => letter.toUpperCase());
 
-/** `InvoiceLine` and `invoice line` both give `invoiceLine`. The result is an identifier, or else `fallback`. */
+/** `InvoiceLine` and `invoice line` both become `invoiceLine`. Returns a valid identifier, or else `fallback`. */
 export function camelCase(sqlName: string, fallback: string): string {
   const [first = fallback, ...rest] = snakeCase(sqlName).match(/(?:(?!\p{Pc})\p{ID_Continue})+/gu) ?? [];
   return (first + rest.map(capitalize).join("")).replace(/^\P{ID_Start}/u, "_$&");
 }
 
-/** Takes the first of `wishes` that is free, or else the last with a number. */
-export function claim(taken: Set<string>, ...wishes: string[]): string {
-  let name = wishes.find((wish) => !taken.has(wish));
-  for (let n = 2; name === undefined || taken.has(name); n++) name = `${wishes.at(-1)}${n}`;
+/** Reserves the first candidate that is free. If none is, it adds a number to the last. */
+export function claim(taken: Set<string>, ...candidates: string[]): string {
+  let name = candidates.find((candidate) => !taken.has(candidate));
+  for (let n = 2; name === undefined || taken.has(name); n++) name = `${candidates.at(-1)}${n}`;
   taken.add(name);
   return name;
 }
 
-/** A distinct logical name for each SQL name. Of several that want one name, the one that it stands for gets it. */
+/**
+ * Returns a distinct logical name for each SQL name. If several map to one name, it goes to the one that is its
+ * snake_case form.
+ */
 export function logicalNames(sqlNames: readonly string[], fallback: string): string[] {
-  const wishes = sqlNames.map((sqlName) => camelCase(sqlName, fallback));
+  const candidates = sqlNames.map((sqlName) => camelCase(sqlName, fallback));
   const owners = new Map<string, number>();
-  for (const [i, wish] of wishes.entries()) {
-    const exact = (at: number | undefined): boolean => snakeCase(wish) === sqlNames[at ?? -1];
-    if (!owners.has(wish) || (exact(i) && !exact(owners.get(wish)))) owners.set(wish, i);
+  for (const [i, candidate] of candidates.entries()) {
+    const exact = (at: number | undefined): boolean => snakeCase(candidate) === sqlNames[at ?? -1];
+    if (!owners.has(candidate) || (exact(i) && !exact(owners.get(candidate)))) owners.set(candidate, i);
   }
-  const taken = new Set(wishes);
-  return wishes.map((wish, i) => (owners.get(wish) === i ? wish : claim(taken, wish)));
+  const taken = new Set(candidates);
+  return candidates.map((candidate, i) => (owners.get(candidate) === i ? candidate : claim(taken, candidate)));
 }
 
-// The first rule that matches applies. They only name relations, so a miss costs no more than an odd name.
+// The first rule that matches applies. These are used only to name relations, so a mistake causes just an odd name.
 const SINGULARS: readonly (readonly [RegExp, string])[] = [
   [/(ss|us|is|alias|news|series|species)$/i, "$1"],
   [/(p)eople$/i, "$1erson"],
@@ -44,5 +47,5 @@ export function singular(name: string): string {
   return rule ? name.replace(rule[0], rule[1]) : name;
 }
 
-/** Tables are named in either number, and `users` must not give `userses`. */
+/** A table's name may already be plural, and `users` must not become `userses`. */
 export const plural = (name: string): string => (singular(name) === name ? pluralize(name) : name);

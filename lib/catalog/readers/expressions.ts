@@ -1,16 +1,19 @@
-// The few SQL expressions that a descriptor can stand for. Any other gives undefined.
+// Recognizes the few SQL expressions that have an equivalent option in a descriptor.
 import type { ColumnLimit, Constant } from "../catalog.ts";
 import { is, split, type Token } from "./tokens.ts";
 
 const KEYWORDS = new Set(["in", "is", "not", "null", "any", "array"]);
-const TRUTHS = new Map([
+const BOOLEANS = new Map([
   ["true", "1"],
   ["false", "0"],
 ]);
 /** The words after the first in the names of PostgreSQL's types. */
 const TYPE_WORD = /^(varying|precision|with|without|time|zone)$/;
 
-/** PostgreSQL casts its constants, and a varchar column to text. Any other cast may change a value, and stays. */
+/**
+ * Removes the casts that PostgreSQL adds to constants and to varchar columns. Any other cast may change a value, so it
+ * stays.
+ */
 function withoutCasts(tokens: readonly Token[]): Token[] {
   const kept: Token[] = [];
   for (let i = 0; i < tokens.length; i++) {
@@ -30,7 +33,7 @@ function withoutCasts(tokens: readonly Token[]): Token[] {
 }
 
 interface Outline {
-  /** With brackets and commas left out, and with words for what varies: `COLUMN in TEXT TEXT`. */
+  /** The term without parentheses and commas, and with placeholders for its operands: `COLUMN in TEXT TEXT`. */
   form: string;
   column: string;
   constants: string[];
@@ -45,7 +48,7 @@ function outline(term: readonly Token[]): Outline {
     // MySQL 8 puts the character set before a string.
     if (kind === "word" && lower.startsWith("_utf8") && tokens[i + 1]?.kind === "string") return [];
     if (kind === "word" && (KEYWORDS.has(lower) || is(tokens[i + 1], "("))) return lower;
-    const constant = kind === "word" ? TRUTHS.get(lower) : kind === "name" ? undefined : text;
+    const constant = kind === "word" ? BOOLEANS.get(lower) : kind === "name" ? undefined : text;
     if (constant === undefined) found.column = text;
     else found.constants.push(constant);
     return constant === undefined ? "COLUMN" : kind === "string" ? "TEXT" : "NUMBER";
@@ -53,7 +56,7 @@ function outline(term: readonly Token[]): Outline {
   return { ...found, form: words.join(" ") };
 }
 
-/** The value of a default that is one constant, or as JSON that of PostgreSQL's `ARRAY[...]` of them. */
+/** The value of a default that is a single constant. PostgreSQL's `ARRAY[...]` of constants is returned as JSON. */
 export function constantOf(tokens: readonly Token[]): string | undefined {
   const { form, column, constants } = outline(tokens);
   if (/^array( TEXT| NUMBER)*$/.test(form)) return JSON.stringify(constants);
@@ -64,13 +67,13 @@ export function constantOf(tokens: readonly Token[]): string | undefined {
 function equality(term: readonly Token[]): [string, Constant] | undefined {
   const { form, column, constants } = outline(term);
   if (form === "COLUMN is null") return [column, null];
-  // On SQLite any number but 0 is true, so this fits a boolean column alone.
+  // On SQLite any number other than 0 is true, so "true" is used, which only a boolean column accepts.
   if (form === "COLUMN") return [column, "true"];
   if (form === "not COLUMN") return [column, "0"];
   return /^COLUMN (=+|is) (TEXT|NUMBER)$/.test(form) ? [column, constants[0] as string] : undefined;
 }
 
-/** The condition of a partial index, if all that it does is to give some columns one value each. */
+/** Parses the condition of a partial index. Returns undefined unless it only tests columns for equality or for NULL. */
 export function conditionOf(tokens: readonly Token[]): Map<string, Constant> | undefined {
   const terms = split(tokens, "and");
   const condition = new Map(terms.map(equality).filter((entry) => entry !== undefined));
@@ -81,7 +84,7 @@ export function conditionOf(tokens: readonly Token[]): Map<string, Constant> | u
 function limitsOf(tokens: readonly Token[]): (ColumnLimit | undefined)[] {
   const alternatives = split(tokens, "or");
   if (alternatives.length > 1) {
-    // A check passes NULL anyway, so "or it is null" adds nothing.
+    // NULL passes any check, so `OR c IS NULL` adds nothing.
     const nullable = alternatives.map(outline).find(({ form }) => form === "COLUMN is null");
     const [other, ...more] = alternatives.filter((term) => outline(term).form !== "COLUMN is null");
     const isPair = alternatives.length === 2 && other && more.length === 0;
@@ -108,7 +111,7 @@ export function allLimitsOf(tokens: readonly Token[]): ColumnLimit[] | undefined
   return limits.every((limit) => limit !== undefined) ? limits : undefined;
 }
 
-/** All that a column's checks say. It must pass every one, as well as the length of its type. */
+/** Combines a column's limits with the length of its declared type. A value must satisfy all of them. */
 export function combine(
   checks: readonly ColumnLimit[],
   declaredLength: number | undefined,

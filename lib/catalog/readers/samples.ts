@@ -6,17 +6,17 @@ import type { CatalogColumn, CatalogTable, Reader, RunQuery } from "../catalog.t
 import { typedValue } from "../constants.ts";
 
 export const SAMPLE_ROWS = 1000;
-/** The most that a result may have on D1 and in a Durable Object. */
+/** The maximum number of columns in a result on D1 and in a Durable Object. */
 const MAX_COLUMNS = 100;
 
 /**
- * A view may have lost its source, a virtual table's module may not be loaded, and a user may see a table without
- * the right to read it. A damaged file is an error.
+ * Returns no rows if the table cannot be read: a view's source may be gone, a virtual table's module may not be loaded,
+ * or the user may lack the privilege. A damaged file is still an error.
  */
 export const orNothing = <T>(rows: Promise<T[]>): Promise<T[]> =>
   rows.catch((error) => (hasCode(error, "DATABASE_ERROR") && !/disk/.test(error.message) ? [] : Promise.reject(error)));
 
-/** What `read` gives for each column in the first rows of a table. `clauses` may filter or order them. */
+/** Selects `read(column)` for each column from the first rows of a table. `clauses` may filter or order the rows. */
 export async function sampleRows(
   query: RunQuery,
   { schema, name, columns }: Pick<CatalogTable, "schema" | "name" | "columns">,
@@ -42,7 +42,7 @@ export async function sampleRows(
   return samples;
 }
 
-/** A server compares and sorts by the declared type, so it is enough that each value can be read. */
+/** PostgreSQL and MySQL compare and sort by the declared type, so it is enough that each value can be parsed. */
 export const parsesAll: Reader["holds"] = (shape, samples) =>
   samples.every((value) => {
     const read = shape.array ? typedValue(shape, `${value}`) : VALUE_TYPES[shape.type].parse(value, shape as never);

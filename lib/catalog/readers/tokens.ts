@@ -1,4 +1,4 @@
-// Catalogs give defaults, checks and index conditions as SQL text. This cuts such text into its parts.
+// Catalogs report defaults, checks and index conditions as SQL text. This splits such text into tokens.
 
 export interface Token {
   /** A `word` is unquoted, so it may be a keyword, a function or a column. */
@@ -10,7 +10,7 @@ export interface Token {
   readonly end: number;
 }
 
-/** Where the engines' spellings clash. */
+/** The quoting rules that differ between engines. */
 export interface Quoting {
   /** `[a]` is a name. */
   readonly brackets?: boolean;
@@ -52,11 +52,11 @@ export function tokensOf(text: string, quoting: Quoting): Token[] {
   });
 }
 
-/** Whether a token is this keyword, given in lower case, or this symbol. */
+/** Whether a token is this keyword or symbol. Pass a keyword in lower case. */
 export const is = (token: Token | undefined, text: string): boolean =>
   (token?.kind === "word" || token?.kind === "symbol") && token.text.toLowerCase() === text;
 
-/** The position of the bracket that closes the one at `start`. */
+/** The index of the parenthesis that closes the one at `start`. */
 export function closing(tokens: readonly Token[], start: number): number {
   let depth = 0;
   for (let i = start; i < tokens.length; i++) {
@@ -66,7 +66,7 @@ export function closing(tokens: readonly Token[], start: number): number {
   return tokens.length;
 }
 
-/** The terms that a keyword joins outside any inner brackets. With no such keyword, there is one. */
+/** Splits tokens at each top-level use of a keyword. If the keyword does not occur, there is one term. */
 export function split(tokens: readonly Token[], keyword: string): (readonly Token[])[] {
   if (is(tokens[0], "(") && closing(tokens, 0) === tokens.length - 1) return split(tokens.slice(1, -1), keyword);
   const terms: Token[][] = [[]];

@@ -1,4 +1,4 @@
-// What introspect describes can be read and saved again, or else it has given a warning.
+// Every row that introspect describes can be read and saved again, or else there is a warning.
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
 import { introspect } from "../../../lib/catalog/index.ts";
@@ -13,7 +13,7 @@ const FULL = { full: true };
 const problemsOf = ({ warnings }) => warnings.map(({ problem }) => problem);
 
 describe("SQLite", () => {
-  test("a time column with no times takes the format that all the file's others have, with a warning", async () => {
+  test("an empty timestamp column takes the format that the file's other timestamps share, with a warning", async () => {
     const beside = (...values) =>
       described(sqlJs, [
         "CREATE TABLE empty (a DATETIME, b DATETIME DEFAULT CURRENT_TIMESTAMP, own DATETIME DEFAULT (unixepoch()))",
@@ -37,7 +37,7 @@ describe("SQLite", () => {
     ]);
   });
 
-  test("a column that would turn text into a number says so, and one that would not is silent", async () => {
+  test("only a column that would convert text to a number gets a warning", async () => {
     const found = await described(sqlJs, [
       `CREATE TABLE t (zip STRING, loose ANY, code STRING CHECK (code IN ('01', 'x')), word STRING CHECK (word IN ('a')), bare, s TEXT)`,
       "CREATE TABLE u (kept ANY) STRICT",
@@ -58,7 +58,7 @@ describe("SQLite", () => {
     assert.deepEqual(row, { flag: "f", n: "", zero: "0000-00-00 00:00:00", epoch: new Date(0), quoted: 7 });
   });
 
-  test("a default from the clock is read, whatever the column is declared as", async () => {
+  test("a default from a time function can be read, whatever the column's declared type", async () => {
     const clocks = [
       "CURRENT_TIMESTAMP",
       "CURRENT_DATE",
@@ -92,7 +92,7 @@ describe("SQLite", () => {
     assert.deepEqual((await described(sqlJs, statements)).tables.t.columns.doc, nullable("text"));
   });
 
-  test("only the current time itself is the default now", async () => {
+  test("only a default of exactly the current time is described as now", async () => {
     const defaults = {
       CURRENT_TIMESTAMP: "now",
       "(datetime('now'))": "now",
@@ -121,7 +121,7 @@ describe("SQLite", () => {
 describe("PostgreSQL", { skip: pg.skip }, () => {
   after(() => pg.end());
 
-  test("a default that the server's time zone shifts is reported, with the way out", async () => {
+  test("a default that the server's time zone shifts is reported, with a fix", async () => {
     const found = await described(pg, [
       `CREATE TABLE t (a timestamp DEFAULT now(), b timestamp(3) DEFAULT CURRENT_TIMESTAMP, c timestamptz DEFAULT timezone('utc', now()),
         d timestamp DEFAULT (now() AT TIME ZONE 'Asia/Tokyo'), zoned timestamptz DEFAULT now(),
@@ -133,7 +133,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     assert.deepEqual(mended, zoned);
   });
 
-  test("values that a type holds and its descriptor cannot are read as text", async () => {
+  test("a column with values that its descriptor type cannot represent is read as text", async () => {
     const { db, warned } = await described(pg, [
       "CREATE TABLE t (r float8, d numeric, doc jsonb, next numeric DEFAULT 'NaN', fine float8, day date, until timestamptz DEFAULT 'infinity')",
       `INSERT INTO t VALUES ('Infinity', 'NaN', '{"id": 12345678901234567891}', 1, 1.5, 'infinity')`,
@@ -152,7 +152,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     ]);
   });
 
-  test("a view may leave a NOT NULL domain empty, and one that is not filled is reported", async () => {
+  test("a NOT NULL domain is nullable in a view, and an unpopulated materialized view is reported", async () => {
     const { driver, run, tables } = await described(pg, [
       "CREATE DOMAIN code AS text NOT NULL",
       "CREATE TABLE t (c code)",
@@ -165,7 +165,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     assertLines(problemsOf({ warnings }), [/"m" cannot be read until REFRESH/]);
   });
 
-  test("an update leaves alone an identity that is not the key", async () => {
+  test("an update does not write an identity column that is not the key", async () => {
     const { db } = await described(pg, [
       "CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, ticket int GENERATED ALWAYS AS IDENTITY, n int)",
       "CREATE TABLE u (id text PRIMARY KEY, ticket int GENERATED ALWAYS AS IDENTITY, n int)",
@@ -177,7 +177,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     }
   });
 
-  test("full describes enums as ordered, and arrays as lists unless one holds NULL, rows or bounds of its own", async () => {
+  test("full describes enums as ordered, and arrays unless one has NULLs, several dimensions or custom bounds", async () => {
     const { tables, db, warned, check } = await described(
       pg,
       [
@@ -217,7 +217,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
   });
 });
 
-test("PostgreSQL 18: a PERIOD foreign key gives no relation, and NOT NULL NOT VALID is nullable", {
+test("PostgreSQL 18: a PERIOD foreign key produces no relation, and NOT NULL NOT VALID is nullable", {
   skip: postgres18.skip,
 }, async (t) => {
   const { url } = await postgres18.start(t);
@@ -231,7 +231,7 @@ test("PostgreSQL 18: a PERIOD foreign key gives no relation, and NOT NULL NOT VA
       "ALTER TABLE sale ADD NOT NULL note NOT VALID, ADD NOT NULL later NOT VALID",
     ]);
     assert.deepEqual([tables.price.relations, tables.sale.relations], [undefined, undefined]);
-    assert.match(warnings.at(-1).problem, /"price" by a PERIOD. It gives no relation/);
+    assert.match(warnings.at(-1).problem, /"price" by a PERIOD. No relation is described/);
     const { note, later, sure } = tables.sale.columns;
     assert.deepEqual([note, later, sure], [nullable("text"), nullable("text"), "text"]);
     assert.equal((await db.all("sale"))[0].note, null);
@@ -272,7 +272,7 @@ describe("MariaDB", { skip: mysql2.skip }, () => {
   const lax = (statement) =>
     `SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES', check_constraint_checks = 0 FOR ${statement}`;
 
-  test("a default that a lax server allows counts as a stored value", async () => {
+  test("a default that only non-strict mode allows counts as a stored value", async () => {
     const { db, warned } = await described(mysql2, [
       lax(`CREATE TABLE t (id INT PRIMARY KEY, a DATETIME NOT NULL DEFAULT '0000-00-00 00:00:00', b TIMESTAMP NOT NULL DEFAULT 0,
         c DATE DEFAULT '2024-00-15', level TINYINT(1) DEFAULT 2, fine DATE DEFAULT '2024-01-31')`),
@@ -289,7 +289,7 @@ describe("MariaDB", { skip: mysql2.skip }, () => {
     });
   });
 
-  test("every value that a lax server lets into a typed column is read", async () => {
+  test("every value that non-strict mode allows in a typed column can be read", async () => {
     const { db, warned } = await described(mysql2, [
       "CREATE TABLE t (e ENUM('a') NOT NULL, day DATE, at DATETIME, doc JSON, y YEAR)",
       lax("INSERT INTO t VALUES ('other', '2024-02-31', '2024-01-00 10:00', 'nothing', 0)"),
@@ -313,7 +313,7 @@ describe("MariaDB", { skip: mysql2.skip }, () => {
     assert.deepEqual(new Set(Object.values((await db.all("t"))[0])), new Set(["b"]));
   });
 
-  test("a time that is set ON UPDATE advances when the row as read is saved", async () => {
+  test("a timestamp with ON UPDATE advances when a row is saved as it was read", async () => {
     const { db } = await described(mysql2, [
       `CREATE TABLE t (id INT PRIMARY KEY, n INT, a TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP ON UPDATE CURRENT_TIMESTAMP,
         b DATETIME(6) ON UPDATE CURRENT_TIMESTAMP(6), c DATETIME NOT NULL DEFAULT 0 ON UPDATE CURRENT_TIMESTAMP)`,
@@ -326,7 +326,7 @@ describe("MariaDB", { skip: mysql2.skip }, () => {
     assert.equal((await db.insert("t", { id: 3 })).b, null);
   });
 
-  test("full finds JSON under a looser check and orders an ENUM, and trusts no text that the catalog garbles", async () => {
+  test("full finds JSON under a looser check, orders an ENUM, and does not use text that the catalog garbles", async () => {
     const { tables } = await described(
       mysql2,
       [

@@ -28,7 +28,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     assertLines(await check([{ name: "t", columns }]), [/^t.span: .* set "sqlType" to "interval"/]);
   });
 
-  test("partitions are left out, and only a whole, plain unique index makes a relation one to one", async () => {
+  test("partitions are left out, and only a non-partial unique index on columns makes a relation one to one", async () => {
     const { tables } = await described(pg, [
       "CREATE TABLE p (id int PRIMARY KEY) PARTITION BY RANGE (id)",
       "CREATE TABLE p1 PARTITION OF p DEFAULT",
@@ -46,7 +46,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     });
   });
 
-  test("another schema is read on request, and a key into an unread one is reported", async () => {
+  test("another schema is read on request, and a foreign key into one that was not read is reported", async () => {
     const statements = [
       "CREATE SCHEMA other",
       "CREATE TABLE other.account (id int PRIMARY KEY)",
@@ -63,7 +63,7 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
 describe("MariaDB", { skip: mysql2.skip }, () => {
   after(() => mysql2.end());
 
-  test("its own types read as what they hold", async () => {
+  test("MariaDB's own types map to the values that they hold", async () => {
     const { db, warned, tables } = await described(mysql2, [
       `CREATE TABLE t (flag BIT(1), bits BIT(4), level TINYINT(1), y YEAR, big BIGINT UNSIGNED, s SET('text', 'b'),
         place POINT, long_text LONGTEXT, zero DATETIME, mood ENUM('😀', 'a') CHARSET utf8mb4, word VARCHAR(4) NOT NULL DEFAULT 'NULL')`,

@@ -13,7 +13,7 @@ const oneColumn = (type, values) => [
 ];
 const counted = (rows) => `WITH RECURSIVE s(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM s WHERE n < ${rows})`;
 
-test("a loose type name and the stored values decide the type together", async () => {
+test("the declared type and the stored values determine the type together", async () => {
   const cases = [
     ["UNSIGNED BIG INT", ["1"], { type: "bigint" }, 1n],
     ["INTEGER", ["9007199254740993"], { type: "bigint" }, 9007199254740993n],
@@ -67,7 +67,7 @@ test("each way of storing a time gets the format under which a filter finds it",
   }
 });
 
-test("with no rows, a column's default shows its format, and check goes by the declared type", async () => {
+test("with no rows, a column's default determines its format, and check uses the declared type", async () => {
   const { tables, check } = await described(sqlJs, [
     `CREATE TABLE t (a DATETIME DEFAULT (unixepoch()), b DATETIME DEFAULT (strftime('%s') * 1000),
       c DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')), d DATETIME DEFAULT CURRENT_TIMESTAMP)`,
@@ -81,7 +81,7 @@ test("with no rows, a column's default shows its format, and check goes by the d
   assertLines(await check([{ name: "u", columns }]), [/^u.n: .* needs the format/, /^u.s: .* does not fit format/]);
 });
 
-test("a large table is sampled at both ends, and searched for a time that is seldom set", async () => {
+test("a large table is sampled at both ends, and searched for a timestamp that is rarely set", async () => {
   for (const kind of ["", "WITHOUT ROWID"]) {
     const { tables } = await described(sqlJs, [
       `CREATE TABLE t (id INT PRIMARY KEY, late INT NOT NULL, seldom DATETIME) ${kind}`,
@@ -91,7 +91,7 @@ test("a large table is sampled at both ends, and searched for a time that is sel
   }
 });
 
-test("only a rowid is a counter, and a key that holds NULL is no key", async () => {
+test("only a rowid is autoIncrement, and a primary key that holds NULL is not described", async () => {
   const { tables, warned } = await described(sqlJs, [
     "CREATE TABLE a (id INTEGER PRIMARY KEY AUTOINCREMENT)",
     "CREATE TABLE b (id INTEGER PRIMARY KEY) WITHOUT ROWID",
@@ -156,7 +156,7 @@ test("an attached database is read on request", async () => {
   await refused(introspect(driver, { sqlSchemas: ["odl"] }), "INVALID_QUERY", /"odl"/);
 });
 
-test("whatever a column is declared as and holds, its descriptor reads every row and checks clean", async () => {
+test("for any declared type and stored values, the descriptor reads every row and passes check", async () => {
   const types =
     "INT,BIGINT,TEXT,BLOB,REAL,NUMERIC(5),MONEY,BOOL,DATE,DATETIME,JSON,UUID,TIME,ANY,,CHARINT,TIMESTAMP TEXT";
   const values = ["NULL", "0", "1", "-7", "1.5", "9e999", "9223372036854775807", "1706702400", "1706702400000", "''"];

@@ -1,4 +1,4 @@
-// What a row of information_schema.COLUMNS means.
+// Converts the rows of information_schema.COLUMNS to catalog columns.
 import { type CatalogColumn, decimalTyping, type Typing, typing } from "../../catalog.ts";
 import { checksOf, combine } from "../expressions.ts";
 import { tokensOf } from "../tokens.ts";
@@ -10,7 +10,7 @@ export interface ColumnRow extends DefaultRow {
   nullable: string;
 }
 
-// By the whole declared type. The first that matches applies.
+// Each pattern is tested against the full declared type, and the first match applies.
 const TYPES: readonly (readonly [RegExp, Typing])[] = [
   [/^tinyint\(1\)/, { shapes: [{ type: "boolean" }, { type: "integer" }], also: ["integer", "bigint"] }],
   [/^bit\(1\)/, typing("boolean")],
@@ -62,7 +62,7 @@ export function columnsOf(rows: readonly ColumnRow[], clauses: readonly Expressi
     const { name, declared, defaultText, extra } = row;
     const nullable = row.nullable === "YES";
     const own = checks.filter(({ column }) => column.toLowerCase() === name.toLowerCase());
-    // MariaDB's JSON is LONGTEXT with just such a check.
+    // MariaDB's JSON type is an alias for LONGTEXT with exactly this check.
     const isJson = server.mariadb && declared === "longtext" && own.some(({ json, isType }) => json && isType);
     const sizeOf = (type: RegExp): number | undefined => Number(type.exec(declared)?.[1]) || undefined;
     const defaults = defaultOf(row, server);

@@ -22,7 +22,7 @@ interface IndexRow extends OfTable {
   id: string;
   /** Null for an expression. */
   name: string | null;
-  repeats: string;
+  nonUnique: string;
   method: string;
   /** "D" for descending. */
   direction: string | null;
@@ -33,7 +33,7 @@ interface CheckRow extends OfTable {
   clause: string;
 }
 
-/** MySQL 8 gives some of its catalog as bytes, so every column is cast. */
+/** MySQL 8 returns some catalog columns as bytes, so every column is cast to text. */
 function selectText(view: string, columns: Record<string, string>) {
   const list = Object.entries({ owner: "TABLE_NAME", ...columns }).map(
     ([alias, name]) => `CAST(${name} AS CHAR) AS ${alias}`,
@@ -49,7 +49,10 @@ async function serverOf(query: RunQuery): Promise<Server & { database: string | 
   return { database: row?.name ?? null, mariadb: /mariadb/i.test(`${row?.version}`), utc: Number(row?.utc) === 1 };
 }
 
-/** MariaDB names a check within its table. MySQL 8 names it within its schema, and lists its table elsewhere. */
+/**
+ * On MariaDB a check's name is unique within its table. On MySQL 8 it is unique within its schema, and its table comes
+ * from another view.
+ */
 function readChecks(query: RunQuery, schema: string, { mariadb }: Server): Promise<CheckRow[]> {
   const tables = mariadb ? "" : " JOIN information_schema.TABLE_CONSTRAINTS USING (CONSTRAINT_SCHEMA, CONSTRAINT_NAME)";
   const enforced = mariadb ? "" : " AND CONSTRAINT_TYPE = 'CHECK' AND ENFORCED = 'YES'";
@@ -59,7 +62,7 @@ function readChecks(query: RunQuery, schema: string, { mariadb }: Server): Promi
 }
 
 function indexOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): CatalogIndex {
-  const { id, repeats, method } = parts[0] as IndexRow;
+  const { id, nonUnique, method } = parts[0] as IndexRow;
   // The keys of a system-versioned table end in a column that is not listed.
   const names = parts
     .map(({ name }) => name)
@@ -72,19 +75,22 @@ function indexOf(parts: readonly IndexRow[], columns: readonly ColumnRow[]): Cat
     columns: indexed,
     desc: indexed.filter((name) => parts.some((part) => part.name === name && part.direction === "D")),
     ignoresCase: indexed.filter((name) => collationOf(name)?.endsWith("_ci")),
-    unique: repeats === "0",
+    unique: nonUnique === "0",
     partial: false,
   };
 }
 
-/** A lax server lets a TINYINT(1) hold 2, a date be 0000-00-00, an ENUM be '', and MariaDB's JSON be anything. */
-const isDoubtful = ({ sqlType, shapes }: CatalogColumn): boolean =>
+/**
+ * In non-strict mode a TINYINT(1) can hold 2, a date can be 0000-00-00, an ENUM can be '', and MariaDB's JSON can be
+ * invalid.
+ */
+const needsSampling = ({ sqlType, shapes }: CatalogColumn): boolean =>
   /^(tinyint\(1\)|date|timestamp|enum)/.test(sqlType) || shapes[0]?.type === "json";
 
-function sampled({ name, json, shapes }: CatalogColumn) {
+function sampleExpression({ name, json, shapes }: CatalogColumn) {
   const value = sql.id(name);
   if (!json && shapes[0]?.type !== "json") return sql`CAST(${value} AS CHAR)`;
-  // A long document is replaced by a short one of its kind.
+  // A long document is replaced by a short text that is equally valid or invalid.
   return sql`IF(LENGTH(${value}) > 10000, IF(JSON_VALID(${value}), '[]', 'text'), CAST(${value} AS CHAR))`;
 }
 
@@ -116,16 +122,16 @@ export const mysqlReader: Reader = {
       sql`${from("STATISTICS", {
         id: "INDEX_NAME",
         name: "COLUMN_NAME",
-        repeats: "NON_UNIQUE",
+        nonUnique: "NON_UNIQUE",
         method: "INDEX_TYPE",
         direction: "COLLATION",
       })} ORDER BY SEQ_IN_INDEX`,
     );
-    const foreign = await query<OfTable & Record<"id" | "name" | "home" | "target" | "referred", string>>(
+    const foreign = await query<OfTable & Record<"id" | "name" | "targetSchema" | "target" | "referred", string>>(
       sql`${from("KEY_COLUMN_USAGE", {
         id: "CONSTRAINT_NAME",
         name: "COLUMN_NAME",
-        home: "REFERENCED_TABLE_SCHEMA",
+        targetSchema: "REFERENCED_TABLE_SCHEMA",
         target: "REFERENCED_TABLE_NAME",
         referred: "REFERENCED_COLUMN_NAME",
       })} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`,
@@ -163,12 +169,12 @@ export const mysqlReader: Reader = {
         })),
         storageEngine: storage ?? undefined,
         foreignKeys: byId(foreignOf.get(owner)).map((parts) => {
-          const { id, home, target } = parts[0] as (typeof foreign)[number];
+          const { id, targetSchema, target } = parts[0] as (typeof foreign)[number];
           const rules = actionsOf.get(owner)?.find((key) => key.id === id);
           return {
             name: id,
             columns: parts.map(({ name }) => name),
-            schema: home,
+            schema: targetSchema,
             table: target,
             references: parts.map(({ referred }) => referred),
             onDelete: deleteAction(rules?.onDelete ?? ""),
@@ -179,17 +185,17 @@ export const mysqlReader: Reader = {
     });
   },
 
-  /** Views are passed over, as they may take long to run. */
+  /** Views are not sampled, because they may be slow. */
   async samples(query, table, asked = []) {
-    const columns = table.view ? [] : table.columns.filter((column) => isDoubtful(column) || asked.includes(column));
-    return sampleRows(query, { ...table, columns }, sampled);
+    const columns = table.view ? [] : table.columns.filter((column) => needsSampling(column) || asked.includes(column));
+    return sampleRows(query, { ...table, columns }, sampleExpression);
   },
 
   exactDefault,
   holds: parsesAll,
 
   fault: ({ values }, { sqlType }) =>
-    sqlType === "enum" && !values ? 'is an enum in the database, and needs "values" to page rightly.' : undefined,
+    sqlType === "enum" && !values ? 'is an enum in the database, and needs "values" for paging to work.' : undefined,
 
   async tableFolding(query) {
     const [row] = await query<{ folds: number }>(sql`SELECT @@lower_case_table_names AS folds`);

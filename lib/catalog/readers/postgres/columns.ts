@@ -1,4 +1,4 @@
-// What a row of pg_attribute means.
+// Converts the rows of pg_attribute to catalog columns.
 import { hex } from "../../../schema/bytes.ts";
 import { parseBytea } from "../../../sql/dialects/postgres/values.ts";
 import { type CatalogColumn, decimalTyping, type Typing, typing, UNLIMITED_PRECISION } from "../../catalog.ts";
@@ -34,14 +34,14 @@ const TYPES = new Map<string, Typing>(
 export interface ColumnRow {
   name: string;
   declared: string;
-  /** Of the type beneath any domains and array: its internal name, the same in full, and as JSON an enum's labels. */
+  /** The base type, under any domains and array: its internal name, its full name, and an enum's labels as JSON. */
   base: string;
-  spelt: string;
+  baseDeclared: string;
   labels: string | null;
   /** 0 unless it is an array. */
   dimensions: number;
   required: boolean;
-  unproven: boolean;
+  notValidated: boolean;
   defaulted: boolean;
   defaultText: string | null;
   defaultUses: string | null;
@@ -55,10 +55,10 @@ export interface SessionSettings extends Quoting {
   readonly utc: boolean;
 }
 
-function typingOf({ base, spelt, labels }: ColumnRow): Typing {
+function typingOf({ base, baseDeclared, labels }: ColumnRow): Typing {
   if (labels) return { shapes: [{ type: "text", values: JSON.parse(labels), ordered: true }] };
   if (base !== "numeric") return TYPES.get(base) ?? { shapes: [] };
-  const digits = /,(-?\d+)\)/.exec(spelt)?.[1];
+  const digits = /,(-?\d+)\)/.exec(baseDeclared)?.[1];
   const scale = digits === undefined ? undefined : Math.max(Number(digits), 0);
   return decimalTyping(scale);
 }
@@ -69,7 +69,7 @@ const NOW = new RegExp(
   "i",
 );
 
-/** A time passes between the two timestamp types through the session's zone, and the mapper reads both as UTC. */
+/** PostgreSQL converts between the two timestamp types in the session's time zone, but the mapper reads both as UTC. */
 function zoneCaveat({ base, defaultText }: ColumnRow, { zone, utc }: SessionSettings): string | undefined {
   if (!defaultText || !new RegExp(CLOCK, "i").test(defaultText)) return undefined;
   const named = /(?:timezone\(|at time zone )'([^']*)'/i.exec(defaultText)?.[1];
@@ -85,7 +85,7 @@ function constantDefault(
   session: SessionSettings,
 ): string | undefined {
   const constant = generated ? undefined : constantOf(tokensOf(defaultText ?? "", session));
-  // The session's bytea_output chooses between two spellings.
+  // The session's bytea_output setting selects one of two formats.
   const isBytes = constant !== undefined && base === "bytea" && dimensions === 0;
   return isBytes ? `\\x${hex(parseBytea(constant))}` : constant;
 }
@@ -110,9 +110,9 @@ export function columnsOf(
 ): CatalogColumn[] {
   const checks = clauses.flatMap(({ tokens, validated }) => (validated ? checksOf(tokens) : []));
   return rows.map((row) => {
-    const { name, base, spelt, dimensions } = row;
+    const { name, base, baseDeclared, dimensions } = row;
     const defaultText = row.defaultText ?? "";
-    const size = Number(/\((\d+)(,\d+)?\)/.exec(spelt)?.[1]) || undefined;
+    const size = Number(/\((\d+)(,\d+)?\)/.exec(baseDeclared)?.[1]) || undefined;
     // A shorter value would be read with padding.
     const isPadded = (value: string): boolean => base === "bpchar" && [...value].length !== size;
     const own = checks.filter(({ column, allowed }) => column === name && !allowed?.some(isPadded));
@@ -124,7 +124,7 @@ export function columnsOf(
       sqlType: row.declared.replace(" without time zone", ""),
       alias: dimensions > 0 ? `${base}[]` : base,
       nullable: !row.required,
-      keepsOldNulls: row.unproven,
+      keepsOldNulls: row.notValidated,
       hasDefault: row.defaulted,
       autoIncrement: row.identity !== "" || defaultText.startsWith("nextval("),
       generated: row.generated,

@@ -15,7 +15,7 @@ interface TableRow extends Pick<CatalogTable, "schema" | "name" | "view" | "inte
 
 interface IndexRow {
   name: string;
-  main: boolean;
+  isPrimary: boolean;
   unique: boolean;
   columns: string | null;
   descending: string | null;
@@ -70,16 +70,16 @@ const tablesIn = (scope: Fragment) => sql`
     c.relispopulated AS populated
   FROM ${scope}`;
 
-// The chain leads from a domain to its base type, and once from an array to the type of its items. A domain's NOT NULL
-// does not hold in a view, where an outer join can leave it empty.
+// The recursive query follows each domain to its base type, and at most one array to its element type. A domain's NOT
+// NULL is ignored in a view, where an outer join can produce NULL.
 const columnsIn = (scope: Fragment) => sql`
   SELECT c.oid, a.attname AS name, format_type(a.atttypid, a.atttypmod) AS declared,
-    t.typname AS base, format_type(t.oid, t.typmod) AS spelt,
+    t.typname AS base, format_type(t.oid, t.typmod) AS "baseDeclared",
     (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid)::text AS labels,
-    CASE WHEN t.listed THEN greatest(a.attndims::int, 1) ELSE 0 END AS dimensions,
+    CASE WHEN t.in_array THEN greatest(a.attndims::int, 1) ELSE 0 END AS dimensions,
     a.attnotnull OR t.required AND c.relkind IN ('r', 'p') AS required,
     EXISTS (SELECT FROM pg_constraint
-      WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated AND conkey[1] = a.attnum) AS unproven,
+      WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated AND conkey[1] = a.attnum) AS "notValidated",
     a.atthasdef OR t.defaulted AS defaulted, COALESCE(pg_get_expr(d.adbin, d.adrelid), t.default_sql) AS "defaultText",
     ${usedBy("pg_attrdef", "d.oid")} AS "defaultUses",
     a.attidentity::text AS identity, a.attgenerated <> '' AS generated
@@ -89,21 +89,21 @@ const columnsIn = (scope: Fragment) => sql`
   CROSS JOIN LATERAL (
     WITH RECURSIVE chain AS (
       SELECT oid, typname, typbasetype, typtypmod, a.atttypmod AS typmod, typnotnull AS required,
-        typdefault IS NOT NULL AS defaulted, pg_get_expr(typdefaultbin, 0) AS default_sql, false AS listed, 0 AS depth
+        typdefault IS NOT NULL AS defaulted, pg_get_expr(typdefaultbin, 0) AS default_sql, false AS in_array, 0 AS depth
       FROM pg_type WHERE oid = a.atttypid
       UNION ALL
       SELECT b.oid, b.typname, b.typbasetype, b.typtypmod,
         CASE WHEN chain.typbasetype = 0 THEN typmod ELSE chain.typtypmod END,
-        required OR b.typnotnull AND NOT listed AND chain.typbasetype <> 0,
-        defaulted, default_sql, listed OR chain.typbasetype = 0, depth + 1
+        required OR b.typnotnull AND NOT in_array AND chain.typbasetype <> 0,
+        defaulted, default_sql, in_array OR chain.typbasetype = 0, depth + 1
       FROM chain JOIN pg_type own ON own.oid = chain.oid
       JOIN pg_type b ON b.oid = COALESCE(NULLIF(own.typbasetype, 0), own.typelem)
-      WHERE own.typbasetype <> 0 OR b.typarray = own.oid AND NOT listed)
+      WHERE own.typbasetype <> 0 OR b.typarray = own.oid AND NOT in_array)
     SELECT * FROM chain ORDER BY depth DESC LIMIT 1) t
   ORDER BY c.oid, a.attnum`;
 
 const indexesIn = (scope: Fragment) => sql`
-  SELECT c.oid, x.relname AS name, i.indisprimary AS main, i.indisunique AS unique,
+  SELECT c.oid, x.relname AS name, i.indisprimary AS "isPrimary", i.indisunique AS unique,
     pg_get_expr(i.indpred, c.oid) AS condition, NOT i.indimmediate AS deferrable,
     ${names("c.oid", KEY_COLUMNS, "i.indoption[k.n - 1] & 1 = 1")} AS descending,
     ${names("c.oid", KEY_COLUMNS, IGNORES_CASE)} AS caseless,
@@ -132,11 +132,11 @@ function caveatOf({ permitted, populated }: TableRow): string | undefined {
   return populated ? undefined : "cannot be read until REFRESH MATERIALIZED VIEW has filled it.";
 }
 
-/** These types hold more than their descriptors can: NaN, infinity, and huge JSON numbers. */
-const isDoubtful = ({ shapes, keepsOldNulls }: CatalogColumn): boolean =>
+/** These types can hold values that their descriptor types cannot: NaN, infinity, and huge JSON numbers. */
+const needsSampling = ({ shapes, keepsOldNulls }: CatalogColumn): boolean =>
   keepsOldNulls || ["real", "decimal", "json"].includes(`${shapes[0]?.type}`);
 
-function sampled({ name, shapes, element }: CatalogColumn): Fragment {
+function sampleExpression({ name, shapes, element }: CatalogColumn): Fragment {
   const value = sql.id(name);
   if (element) {
     const items = sql`to_json(${value}[:100]::text[])::text`;
@@ -182,7 +182,7 @@ export const postgresReader: Reader = {
           caveat: uses ? `uses ${uses}, which no descriptor creates` : undefined,
         })),
         columns: columnsOf(rowsOf(oid), clauses, session),
-        primaryKey: JSON.parse(indexesOf(oid).find(({ main }) => main)?.columns ?? "[]"),
+        primaryKey: JSON.parse(indexesOf(oid).find(({ isPrimary }) => isPrimary)?.columns ?? "[]"),
         indexes: indexesOf(oid).map(({ name, unique, columns, descending, caseless, condition, deferrable }) => ({
           name,
           unique,
@@ -202,15 +202,15 @@ export const postgresReader: Reader = {
     });
   },
 
-  /** Views are passed over, as they may take long to run. */
+  /** Views are not sampled, because they may be slow. */
   async samples(query, table, asked = []) {
     const skipped = table.view || table.caveat;
-    const columns = skipped ? [] : table.columns.filter((column) => isDoubtful(column) || asked.includes(column));
-    return sampleRows(query, { ...table, columns }, sampled);
+    const columns = skipped ? [] : table.columns.filter((column) => needsSampling(column) || asked.includes(column));
+    return sampleRows(query, { ...table, columns }, sampleExpression);
   },
 
   holds(shape, samples, column) {
-    // The dialect reads every time, and the bytes in an array, in whichever way the session spells them.
+    // The dialect can read any date or timestamp, and the bytes in an array, whatever the session's output format is.
     const isAlwaysRead = shape.type === "timestamp" || shape.type === "date" || (shape.array && shape.type === "blob");
     return parsesAll(isAlwaysRead ? { ...shape, type: "text" } : shape, samples, column);
   },

@@ -17,13 +17,15 @@ export interface ColumnRow {
 
 const CLOCK =
   /current_timestamp|(datetime|unixepoch)\(('now')?(,?'subsec(ond)?')?\)|strftime\('[^']*%[fSsT][^']*'(,'now')?\)/gi;
-/** What may stand around the time and leave it that: a cast, a change of unit, and the handling of its fraction. */
-const DRESSING = /\+substr\(,4\)|,'\.000',''|\*1000|asinteger|cast|round|replace|[()]/gi;
+/**
+ * SQL around the current time that does not change its meaning: a cast, a change of unit, or handling of the fraction.
+ */
+const CLOCK_WRAPPERS = /\+substr\(,4\)|,'\.000',''|\*1000|asinteger|cast|round|replace|[()]/gi;
 
 function isNow(defaultText: string): boolean {
   const text = defaultText.replace(/\s/g, "");
   const rest = text.replace(CLOCK, "");
-  return rest !== text && rest.replace(DRESSING, "") === "";
+  return rest !== text && rest.replace(CLOCK_WRAPPERS, "") === "";
 }
 
 const LOCAL_TIME = "defaults to local time, but is read as UTC. Take 'localtime' out of the default.";
@@ -43,7 +45,7 @@ function caveatsOf({ type, defaultText }: ColumnRow, converts: boolean): Catalog
   };
 }
 
-/** A value of the kind that each of SQLite's time functions gives. */
+/** An example of what each of SQLite's time functions returns. */
 const CLOCK_VALUES: readonly (readonly [RegExp, string])[] = [
   [/^(current_timestamp|datetime\([^()]*\))$/i, "2024-01-31 12:00:00"],
   [/^(current_date|date\([^()]*\))$/i, "2024-01-31"],
@@ -52,14 +54,19 @@ const CLOCK_VALUES: readonly (readonly [RegExp, string])[] = [
   [/^(unixepoch\(('now')?\)|strftime\('%s'[^()]*\))$/i, "1706702400"],
 ];
 
-/** With no declared type, what is stored depends on how the constant was written. Bytes always fit some shape. */
+/**
+ * The value that a constant default stores. Undefined if any result would be readable: for bytes, and for a column with
+ * no declared type.
+ */
 function storedDefault(constant: string | undefined, declared: string): unknown {
   if (constant === undefined || constant.startsWith("\\x") || /^(any)?$/i.test(declared)) return undefined;
   if (keepsText(declared) || tidyDecimal(constant) === undefined) return constant;
   return /^-?\d{16,19}$/.test(constant) && /int/i.test(declared) ? BigInt(constant) : Number(constant);
 }
 
-/** SQLite's enum is just `CHECK (c IN ('a', 'b'))`, and its JSON type just `CHECK (json_valid(c))`. */
+/**
+ * SQLite has no enum or JSON type, so exactly `CHECK (c IN ('a', 'b'))` or `CHECK (json_valid(c))` is treated as one.
+ */
 const isTypeCheck = (expression: readonly Token[]): boolean =>
   (is(expression[0], "json_valid") || is(expression[1], "in")) && closing(expression, 1) === expression.length - 1;
 
@@ -79,17 +86,17 @@ export function columnsOf(
       constantOf(tokensOf(defaultSql ?? "", QUOTING)) ?? CLOCK_VALUES.find(([call]) => call.test(defaultText))?.[1];
     const size = Number(/\(\s*(\d+)\s*[,)]/.exec(type)?.[1]) || undefined;
     const own = checks.filter(({ column }) => fold(column) === fold(name));
-    const facts = combine(own, keepsText(type) ? size : undefined);
-    const looksNumeric = facts.allowed?.some((value) => tidyDecimal(value.trim()) !== undefined) ?? true;
+    const limits = combine(own, keepsText(type) ? size : undefined);
+    const looksNumeric = limits.allowed?.some((value) => tidyDecimal(value.trim()) !== undefined) ?? true;
     const converts = convertsText(type, table.strict) && looksNumeric;
     const { allowed, json } = own.findLast(({ isType }) => isType) ?? {};
-    const listed: Shape | undefined = allowed && !converts ? { type: "text", values: allowed } : undefined;
+    const enumShape: Shape | undefined = allowed && !converts ? { type: "text", values: allowed } : undefined;
     return {
-      ...typingOf(type, defaultText, json ? { type: "json" } : listed),
-      ...facts,
+      ...typingOf(type, defaultText, json ? { type: "json" } : enumShape),
+      ...limits,
       name,
       sqlType: type,
-      // Most primary keys can hold NULL by an old accident. The samples show whether one does.
+      // Because of an old SQLite bug, most primary keys can hold NULL. The samples show whether this one does.
       nullable: !row.required && !row.pk,
       hasDefault: !/^null$/i.test(defaultText),
       autoIncrement: table.rowidKey && row.pk > 0,

@@ -7,10 +7,11 @@ const LONG_TEXT = 1000;
 const LONGEST_TEXT = 100_000;
 
 /**
- * Blobs and long texts are replaced by shorter ones of their kind, which bounds the memory that samples take. A text
- * that is too long for its column stays so. An integer that some clients would round travels as an empty blob.
+ * Selects a column for sampling. Blobs and long texts are replaced by shorter values of the same kind, which limits
+ * memory use. A text that is too long for its column is still too long afterwards. An integer that some clients would
+ * round is sent as an empty blob.
  */
-function standIn({ name, maxLength = 0 }: CatalogColumn): Fragment {
+function sampleExpression({ name, maxLength = 0 }: CatalogColumn): Fragment {
   const value = sql.id(name);
   const longest = Math.min(Math.max(maxLength, LONG_TEXT), LONGEST_TEXT);
   return sql`CASE WHEN typeof(${value}) = 'blob' THEN x'0000'
@@ -21,12 +22,14 @@ function standIn({ name, maxLength = 0 }: CatalogColumn): Fragment {
 
 const restored = (value: unknown): unknown => (value instanceof Uint8Array && value.length === 0 ? 2n ** 53n : value);
 
-/** The first rows and the last, since the way in which a program writes its values can change over time. */
+/**
+ * Samples the first rows and the last, because the format in which a program writes its values can change over time.
+ */
 export async function sqliteSamples(query: RunQuery, table: CatalogTable): Promise<Samples> {
   const samples = new Map<string, unknown[]>();
   const add = async (columns: readonly CatalogColumn[], clauses?: Fragment): Promise<number> => {
     let count = 0;
-    for (const [name, values] of await sampleRows(query, { ...table, columns }, standIn, clauses)) {
+    for (const [name, values] of await sampleRows(query, { ...table, columns }, sampleExpression, clauses)) {
       samples.set(name, [...new Set([...(samples.get(name) ?? []), ...values.map(restored)])]);
       count = values.length;
     }
@@ -38,7 +41,8 @@ export async function sqliteSamples(query: RunQuery, table: CatalogTable): Promi
   // A table has a rowid, or else a primary key by which it is stored.
   const last = await add(columns, sql`ORDER BY _rowid_ DESC`);
   if (last === 0 && primaryKey[0]) await add(columns, sql`ORDER BY ${sql.id(primaryKey[0])} DESC`);
-  // A wrong format would filter wrongly without an error, so a time that is seldom set is searched for.
+  // With the wrong format, filters would silently return wrong rows. So if a timestamp was NULL in every sample, search
+  // for a value.
   for (const column of columns) {
     const isTime = column.shapes.some(({ type }) => type === "timestamp");
     if (!isTime || samples.get(column.name)?.some((value) => value !== null)) continue;

@@ -18,11 +18,11 @@ import { fault, holds } from "./types.ts";
 /** Where FTS5 and R*Tree keep a virtual table's data. A build without those modules lists these as ordinary tables. */
 const SHADOW = /^(.*)_(?:config|content|data|docsize|idx|node|parent|rowid)$/s;
 
-/** Cloudflare lets nobody read its own tables, nor the catalog of the empty temp schema. */
-const isGuarded = (schema: string, name: string): boolean =>
+/** Cloudflare forbids reading its own tables, and the catalog of the empty temp schema. */
+const isForbidden = (schema: string, name: string): boolean =>
   /^_cf_[A-Z]/.test(name) || (schema === "temp" && name.startsWith("sqlite_"));
 
-interface Listed {
+interface TableRow {
   schema: string;
   name: string;
   type: string;
@@ -67,39 +67,42 @@ interface ForeignKeyRow {
   on_update: string;
 }
 
-/** What the pragmas say of one table. */
+/** The rows that the pragmas return for one table. */
 interface Parts {
   columns: ColumnRow[];
   indexed: IndexRow[];
   foreign: ForeignKeyRow[];
 }
 
-/** Ordinary tables are read together, since each statement may be a request. A view or virtual table can fail alone. */
+/**
+ * Ordinary tables are read together, because each statement may be a network request. Views and virtual tables are read
+ * one by one, because reading one can fail.
+ */
 async function readParts(
   query: RunQuery,
   schema: string,
-  entries: readonly Listed[],
+  entries: readonly TableRow[],
 ): Promise<(name: string) => Parts> {
-  type Owned<Row> = Row & { owner: string };
-  const each = (list: readonly Listed[]) => sql`json_each(${JSON.stringify(list.map(({ name }) => name))}) t`;
-  const readColumns = (list: readonly Listed[]) =>
-    query<Owned<ColumnRow>>(sql`
+  type WithTable<Row> = Row & { owner: string };
+  const each = (list: readonly TableRow[]) => sql`json_each(${JSON.stringify(list.map(({ name }) => name))}) t`;
+  const readColumns = (list: readonly TableRow[]) =>
+    query<WithTable<ColumnRow>>(sql`
       SELECT t.value AS owner, c.name, c.type, c."notnull" AS required, c.dflt_value AS defaultText, c.pk, c.hidden
       FROM ${each(list)}, pragma_table_xinfo(t.value, ${schema}) c WHERE c.hidden <> 1 ORDER BY c.cid`);
 
-  const isOrdinary = ({ type }: Listed): boolean => type === "table" || type === "shadow";
+  const isOrdinary = ({ type }: TableRow): boolean => type === "table" || type === "shadow";
   const ordinary = entries.filter(isOrdinary);
   const columns = await readColumns(ordinary);
   for (const entry of entries) if (!isOrdinary(entry)) columns.push(...(await orNothing(readColumns([entry]))));
-  const indexed = await query<Owned<IndexRow>>(sql`
+  const indexed = await query<WithTable<IndexRow>>(sql`
     SELECT t.value AS owner, l.name AS id, l."unique", l.partial, l.origin, i.name, i."desc", i.coll
     FROM ${each(ordinary)}, pragma_index_list(t.value, ${schema}) l, pragma_index_xinfo(l.name, ${schema}) i
     WHERE i.key ORDER BY l.name, i.seqno`);
-  const foreign = await query<Owned<ForeignKeyRow>>(sql`
+  const foreign = await query<WithTable<ForeignKeyRow>>(sql`
     SELECT t.value AS owner, f.* FROM ${each(ordinary)}, pragma_foreign_key_list(t.value, ${schema}) f
     ORDER BY f.id, f.seq`);
 
-  const byTable = <Row>(rows: Owned<Row>[]) => groupBy(rows, ({ owner }) => owner);
+  const byTable = <Row>(rows: WithTable<Row>[]) => groupBy(rows, ({ owner }) => owner);
   const [columnsBy, indexedBy, foreignBy] = [byTable(columns), byTable(indexed), byTable(foreign)];
   return (name) => ({
     columns: columnsBy.get(name) ?? [],
@@ -109,7 +112,7 @@ async function readParts(
 }
 
 function tableOf(
-  { schema, name, type, strict }: Listed,
+  { schema, name, type, strict }: TableRow,
   { columns, indexed, foreign }: Parts,
   definitions: Definitions,
 ): Omit<CatalogTable, "internal"> {
@@ -121,7 +124,7 @@ function tableOf(
     columns: columnsOf(columns, {
       definition,
       strict: Boolean(strict),
-      // Only a key that stands for the rowid has no index of its own.
+      // The only primary key that has no index of its own is an alias of the rowid.
       rowidKey: type === "table" && !indexed.some(({ origin }) => origin === "pk"),
     }),
     primaryKey: columns
@@ -158,11 +161,11 @@ export const sqliteReader: Reader = {
   nativeArrays: false,
 
   async tables(query, given) {
-    const all = await query<Listed>(sql`SELECT schema, name, type, strict FROM pragma_table_list`);
+    const all = await query<TableRow>(sql`SELECT schema, name, type, strict FROM pragma_table_list`);
     // SQLite looks for an unqualified name in temp, and then in the order of this list.
     const listed = all
       .filter(({ schema }) => given === undefined || fold(schema) === fold(given))
-      .filter(({ schema, name }) => !isGuarded(schema, name))
+      .filter(({ schema, name }) => !isForbidden(schema, name))
       .sort((a, b) => Number(b.schema === "temp") - Number(a.schema === "temp"));
     const tables: CatalogTable[] = [];
     for (const [schema, entries] of groupBy(listed, (entry) => entry.schema)) {

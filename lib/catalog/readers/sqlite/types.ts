@@ -1,4 +1,5 @@
-// SQLite takes any type name and any value, so a name only suggests shapes, and the stored values choose among them.
+// SQLite accepts any type name and any value, so a type name only suggests shapes, and sampled values choose among
+// them.
 import type { ColumnType } from "../../../schema/descriptor.ts";
 import { formatTimestamp, parseTimestamp } from "../../../schema/time.ts";
 import { VALUE_TYPES } from "../../../schema/values.ts";
@@ -7,16 +8,16 @@ import { type CatalogColumn, type Shape, TIME_FORMATS, type Typing } from "../..
 const shapes = (...types: ColumnType[]): Shape[] => types.map((type) => ({ type }));
 const NUMBERS = shapes("integer", "bigint", "real");
 
-/** SQLite's own rules for a declared type. Such a column turns numbers into text. */
+/** Whether a declared type has TEXT affinity, under which SQLite converts numbers to text. */
 export const keepsText = (declared: string): boolean => !/int/i.test(declared) && /char|clob|text/i.test(declared);
 
-/** The type names that `plainmeta/ddl` gives counted times, which need no guessing. */
+/** The type names that `plainmeta/ddl` uses for Unix times, so that their format need not be guessed. */
 const NAMED_FORMATS = new Map<string, Shape["format"]>([
   ["UNIX_TIMESTAMP", "unix"],
   ["UNIXMS_TIMESTAMP", "unixMs"],
 ]);
 
-/** Likewise for decimals that are kept as text. */
+/** The type name that `plainmeta/ddl` uses for decimals that are stored as text. */
 export const TEXT_DECIMAL = "TEXT_DECIMAL";
 
 function declaredScale(declared: string): number | undefined {
@@ -24,14 +25,16 @@ function declaredScale(declared: string): number | undefined {
   return sized ? Number(digits) : undefined;
 }
 
-/** The format that a column's default writes comes first, which decides while it has no values. */
+/**
+ * Every timestamp shape. The format that the default writes comes first, so it is chosen if the column has no values.
+ */
 function times(defaultText: string): Shape[] {
-  const counted = /unixepoch\s*\(|%s/i.test(defaultText) && (/\b1000\b/.test(defaultText) ? "unixMs" : "unix");
-  const first: Shape["format"] = counted || (/%[dF]T/.test(defaultText) ? "iso" : undefined);
+  const unixFormat = /unixepoch\s*\(|%s/i.test(defaultText) && (/\b1000\b/.test(defaultText) ? "unixMs" : "unix");
+  const first: Shape["format"] = unixFormat || (/%[dF]T/.test(defaultText) ? "iso" : undefined);
   return [...new Set([first, ...TIME_FORMATS])].map((format) => ({ type: "timestamp", format }));
 }
 
-/** `checked` is the shape that a CHECK constraint gives the column, and `defaultText` its default. */
+/** `checked` is the shape that a CHECK constraint implies, and `defaultText` is the SQL of the column's default. */
 export function typingOf(declared: string, defaultText: string, checked: Shape | undefined): Typing {
   const is = (pattern: RegExp): boolean => pattern.test(declared.toLowerCase());
   const first = checked ? [checked] : [];
@@ -73,16 +76,17 @@ export function fault({ type, format, sqlType = "" }: Shape, { sqlType: declared
   const named = type === "timestamp" && NAMED_FORMATS.get(declared);
   if (named && named !== format) return `is ${declared} in the database, and needs the format "${named}".`;
   if (type !== "timestamp" || /date|time/i.test(declared)) return undefined;
-  const counted = format === "unix" || format === "unixMs";
-  if (counted && keepsText(declared)) return `is ${declared} in the database, which does not fit format "${format}".`;
-  if (counted || !/int|real|floa|doub/i.test(declared)) return undefined;
+  const isUnixTime = format === "unix" || format === "unixMs";
+  if (isUnixTime && keepsText(declared))
+    return `is ${declared} in the database, which does not fit format "${format}".`;
+  if (isUnixTime || !/int|real|floa|doub/i.test(declared)) return undefined;
   return `is ${declared} in the database, so a timestamp needs the format "unix" or "unixMs".`;
 }
 
 const SPACED = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$/;
-/** What strftime understands, through which format "iso" compares. */
+/** The forms that strftime can parse. Format "iso" uses it to compare. */
 const ISO = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d:\d\d)?)?$/;
-/** The last second of the year 9999. As milliseconds it is in 1978. */
+/** The last second of the year 9999. Read as milliseconds, the same number is in 1978. */
 const LAST_SECOND = 253_402_300_799;
 
 function holdsTimes(format: Shape["format"], samples: readonly unknown[]): boolean {
@@ -90,13 +94,15 @@ function holdsTimes(format: Shape["format"], samples: readonly unknown[]): boole
   if (!format) {
     const texts = samples.map(String);
     if (!texts.every((text) => SPACED.test(text))) return false;
-    // Text is compared as it is, so ".000" would not equal its own Date. Nor would microseconds, in any format.
+    // Text is compared as written, so a stored ".000" would not match the Date read from it. Microseconds match in no
+    // format, so they are no reason to reject this one.
     const finer = texts.some((text) => /\.\d{3}0*[1-9]/.test(text));
     return finer || texts.every((text) => text === formatTimestamp(parseTimestamp(text) as Date));
   }
   if (samples.some((value) => typeof value !== "number")) return false;
   const sizes = (samples as number[]).map(Math.abs).filter((size) => size > 1e6);
-  // Some time must be in a likely year. Julian days, numbers such as 20240131, and the wrong unit give none.
+  // At least one value must be in a plausible year. Julian days, numbers such as 20240131, and the wrong unit all fail
+  // that test.
   const [least, most] = format === "unix" ? [1e8, 1e10] : [1e10, 1e13];
   const mixed = sizes.some((size) => size > 1e9 && size < 2e9) && sizes.some((size) => size > LAST_SECOND);
   return sizes.length === 0 || (!mixed && sizes.some((size) => size > least && size < most));
