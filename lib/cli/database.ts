@@ -20,7 +20,7 @@ function checkHeader(path: string): void {
   }
 }
 
-/** The path that a target names, unless it is a server's URL. */
+/** Returns the file path in a command's database argument, or undefined if it is a server's URL. */
 function pathOf(target: string): string | undefined {
   if (existsSync(target)) return target;
   const [, location] = /^(?:sqlite|file|libsql(?!:\/\/[^/])):([^?]*)/i.exec(target) ?? [];
@@ -31,7 +31,7 @@ function pathOf(target: string): string | undefined {
   throw new Error("The path in a URL is percent-encoded. Write a % as %25, or give the path alone.");
 }
 
-/** Opens a URL or an SQLite file, by default DATABASE_URL, for as long as `work` takes. A file is never created. */
+/** Opens a URL or an SQLite file, by default DATABASE_URL, runs `work` and closes it. It never creates a file. */
 export async function withDatabase<T>(
   given: string | undefined,
   work: (driver: Driver, path: string | undefined) => Promise<T>,
