@@ -1,6 +1,7 @@
 // What each part of the built package pulls into a user's bundle.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import * as drivers from "../lib/drivers/index.ts";
 import { root } from "./support/package.ts";
@@ -96,4 +97,11 @@ test("the entry points that run anywhere use web-standard APIs only", async () =
     const { code } = await bundle(`export * from "./dist/${entry}"`);
     assert.doesNotMatch(code, /\bBuffer\b|\beval\(|\bFunction\(|\bprocess\??\.\w/, entry);
   }
+});
+
+test("the mapper with sql.js's adapter stays within 52,000 bytes gzipped", async () => {
+  const { code, files } = await bundle('export * from "./spec/bench/size/plainmeta.ts"');
+  assert.ok(files.includes("mapper/mapper.js") && files.includes("drivers/sqlite/sql-js.js"));
+  const size = gzipSync(code, { level: 9 }).length;
+  assert.ok(size <= 52_000, `It is ${size} bytes gzipped.`);
 });
