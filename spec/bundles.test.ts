@@ -1,5 +1,7 @@
 // What each part of the built package pulls into a user's bundle.
 import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
@@ -34,7 +36,10 @@ async function unexpected(names, entry, allowed) {
 }
 
 const BASICS = ["errors.js", "options.js"];
-const SHARED_SYNTAX = ["standard", "json-syntax", "write-syntax"].map((name) => `sql/dialects/${name}.js`);
+// Each dialect has a folder. The files beside those folders are shared by all of them.
+const SHARED_SYNTAX = readdirSync(join(root, "dist/sql/dialects"))
+  .filter((name) => name.endsWith(".js"))
+  .map((name) => `sql/dialects/${name}`);
 const ANY_ADAPTER = [
   ...BASICS,
   ...SHARED_SYNTAX,
