@@ -1,7 +1,7 @@
 // Converts the constants in defaults and index conditions to the values that a descriptor holds.
 import { isPlain } from "../options.ts";
 import { fromHex, hex, isBytes } from "../schema/bytes.ts";
-import { tidyDecimal } from "../schema/decimal.ts";
+import { normalizeDecimal } from "../schema/decimal.ts";
 import { declaredValue } from "../schema/declared.ts";
 import type { Column } from "../schema/descriptor.ts";
 import { parseJson } from "../schema/json.ts";
@@ -25,7 +25,7 @@ export function typedValue(shape: Shape, text: string): unknown {
   }
   const bytes = text.startsWith("\\x") ? fromHex(text.slice(2)) : undefined;
   if (bytes || type === "blob") return type === "blob" ? bytes : undefined;
-  const isUnixTime = (format === "unix" || format === "unixMs") && tidyDecimal(text) !== undefined;
+  const isUnixTime = (format === "unix" || format === "unixMs") && normalizeDecimal(text) !== undefined;
   const stored = isUnixTime ? Number(text) : type === "boolean" ? (BOOLEANS.get(text) ?? text) : text;
   return VALUE_TYPES[type].parse(stored, shape as Column) ?? undefined;
 }
@@ -47,7 +47,7 @@ export function declaredConstant(column: Shape, text: string): unknown {
 /** Whether a constant is known to differ from the value in a descriptor. One that cannot be parsed is not. */
 export function isOtherValue(column: Column, text: string, given: unknown): boolean {
   const normalize = (item: unknown): unknown => {
-    if (column.type === "decimal") return tidyDecimal(`${item}`, 0);
+    if (column.type === "decimal") return normalizeDecimal(`${item}`, 0);
     return column.type === "uuid" ? `${item}`.toLowerCase() : item;
   };
   const serialize = (value: unknown): string => jsonOf(Array.isArray(value) ? value.map(normalize) : normalize(value));

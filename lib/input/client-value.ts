@@ -1,6 +1,6 @@
 import { quoted } from "../errors.ts";
 import { sortOf } from "../options.ts";
-import { tidyDecimal } from "../schema/decimal.ts";
+import { normalizeDecimal } from "../schema/decimal.ts";
 import type { Column, ColumnType } from "../schema/descriptor.ts";
 import { parseTimestamp } from "../schema/time.ts";
 import { VALUE_TYPES, type Value } from "../schema/values.ts";
@@ -24,9 +24,9 @@ function converted({ type }: Column, value: string | number | boolean): unknown 
     case "bigint":
       return exact && /^[+-]?\d{1,20}$/.test(text) && BigInt(text) < 2n ** 63n ? BigInt(text) : undefined;
     case "real":
-      return tidyDecimal(text) && Number(text);
+      return normalizeDecimal(text) && Number(text);
     case "decimal":
-      return exact ? tidyDecimal(text) : undefined;
+      return exact ? normalizeDecimal(text) : undefined;
     case "boolean":
       return BOOLEANS.get(text.toLowerCase());
     case "timestamp":

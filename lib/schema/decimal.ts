@@ -24,7 +24,7 @@ export function fractionDigits(decimal: string): number {
  * Normalizes a decimal string: no exponent, no leading zeros, and `scale` digits after the point unless that would
  * drop a nonzero digit. Returns undefined if the text is not a decimal.
  */
-export function tidyDecimal(text: string, scale?: number): string | undefined {
+export function normalizeDecimal(text: string, scale?: number): string | undefined {
   if (isNormalized(text, scale)) return text;
   const [, sign, before = "", after = "", exponent = 0] = DECIMAL.exec(text) ?? [];
   if (!before && !after) return undefined;
@@ -50,7 +50,7 @@ export function decimalOfFloat(float: number, scale?: number): string | undefine
     const fraction = units % unit;
     return `${(units - fraction) / unit}.${`${unit + fraction}`.slice(1)}`;
   }
-  const text = tidyDecimal(`${float}`, scale);
+  const text = normalizeDecimal(`${float}`, scale);
   const hasFloatError = text !== undefined && scale !== undefined && fractionDigits(text) > scale;
-  return hasFloatError ? tidyDecimal(float.toPrecision(15), scale) : text;
+  return hasFloatError ? normalizeDecimal(float.toPrecision(15), scale) : text;
 }

@@ -1,6 +1,6 @@
 import { isPlain } from "../options.ts";
 import { recall, remember } from "./as-read.ts";
-import { tidyDecimal } from "./decimal.ts";
+import { normalizeDecimal } from "./decimal.ts";
 import type { AnyRow } from "./objects.ts";
 
 export const MAX_JSON_DEPTH = 100;
@@ -11,7 +11,7 @@ const STRING_OR_NUMBER = /"[^"]*"|[-\d][-+\d.e]*/gi;
 
 const isContainer = (value: unknown): value is AnyRow => typeof value === "object" && value !== null;
 const isReformatted = (token: string): boolean => token[0] !== '"' && `${Number(token)}` !== token;
-const isRounded = (token: string): boolean => tidyDecimal(token, 0) !== tidyDecimal(`${Number(token)}`, 0);
+const isRounded = (token: string): boolean => normalizeDecimal(token, 0) !== normalizeDecimal(`${Number(token)}`, 0);
 
 /** `original` is the same document, but each number that JavaScript would reformat is a string of its source text. */
 function noteNumbers(document: AnyRow, original: AnyRow): void {

@@ -2,7 +2,7 @@ import { invalidValue, onTable, PlainmetaError, quoted } from "../errors.ts";
 import { sortOf } from "../options.ts";
 import { passNote } from "./as-read.ts";
 import { isBytes } from "./bytes.ts";
-import { decimalOfFloat, fractionDigits, tidyDecimal } from "./decimal.ts";
+import { decimalOfFloat, fractionDigits, normalizeDecimal } from "./decimal.ts";
 import type { Column, ColumnType } from "./descriptor.ts";
 import { jsonText, MAX_JSON_DEPTH, parseJson } from "./json.ts";
 import { asDate, isDate, isStorable, parseTimestamp } from "./time.ts";
@@ -32,7 +32,7 @@ function tooDeep(column: Column): never {
 
 function parseNumber(stored: unknown): number {
   if (typeof stored === "number") return stored;
-  const numeric = typeof stored === "bigint" || (typeof stored === "string" && tidyDecimal(stored));
+  const numeric = typeof stored === "bigint" || (typeof stored === "string" && normalizeDecimal(stored));
   return numeric ? Number(stored) : Number.NaN;
 }
 
@@ -75,10 +75,10 @@ export const VALUE_TYPES: Readonly<Record<ColumnType, ValueType>> = {
   },
   decimal: {
     expected: 'a decimal string such as "1.50"',
-    check: (value, { scale }) => (typeof value === "string" ? tidyDecimal(value, scale) : undefined),
+    check: (value, { scale }) => (typeof value === "string" ? normalizeDecimal(value, scale) : undefined),
     parse(stored, { scale }) {
       if (typeof stored === "number") return decimalOfFloat(stored, scale);
-      return typeof stored === "object" ? undefined : tidyDecimal(String(stored), scale);
+      return typeof stored === "object" ? undefined : normalizeDecimal(String(stored), scale);
     },
   },
   boolean: {
@@ -136,7 +136,7 @@ export function expectedOf({ type, values, array }: Column): string {
 }
 
 /** Throws `INVALID_VALUE` for a value that does not match the column's type. */
-export function misfit(source: "given" | "stored", column: Column, value: unknown): never {
+export function typeMismatch(source: "given" | "stored", column: Column, value: unknown): never {
   const fault = `${named(column)} is ${sortOf(value)} that does not fit: expected ${expectedOf(column)}.`;
   return invalidValue(
     source === "given" ? `The value for ${fault}` : `The value stored in ${fault} Fix the value or the descriptor.`,
@@ -166,7 +166,7 @@ export class Encoded {
   }
 
   resultOf(column: Column): unknown {
-    return (this.#results.get(column.codec) ?? (() => misfit("given", column, this)))();
+    return (this.#results.get(column.codec) ?? (() => typeMismatch("given", column, this)))();
   }
 }
 
@@ -218,7 +218,7 @@ export function checker(column: Column): (value: unknown) => Value {
   const { check } = VALUE_TYPES[column.type];
   return (value) => {
     if (value === undefined) invalidValue(`The value for ${named(column)} is undefined. Use null for NULL.`);
-    return check(value, column) ?? misfit("given", column, value);
+    return check(value, column) ?? typeMismatch("given", column, value);
   };
 }
 
@@ -237,6 +237,6 @@ export function parser(column: Column): (stored: unknown) => unknown {
   const { parse } = VALUE_TYPES[column.type];
   return (stored) => {
     const value = parse(stored, column);
-    return value === undefined ? misfit("stored", column, stored) : value;
+    return value === undefined ? typeMismatch("stored", column, stored) : value;
   };
 }

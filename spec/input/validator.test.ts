@@ -162,7 +162,7 @@ for (const [target, Checker] of [
   test(`the JSON Schema for ${target} agrees with the validator under Ajv`, () => {
     const compile = (schema, side) =>
       addFormats(new Checker()).compile(schema["~standard"].jsonSchema[side]({ target }));
-    const [takes, gives] = [compile(anything, "input"), compile(anything, "output")];
+    const [takes, isOutput] = [compile(anything, "input"), compile(anything, "output")];
     const differing = Object.keys(columns).flatMap((key) =>
       SAMPLES.filter((value) => takes({ [key]: value }) === Boolean(issuesOf(anything, { [key]: value }))).map(
         (value) => `${key}: ${JSON.stringify(value)}`,
@@ -177,8 +177,8 @@ for (const [target, Checker] of [
       link: "https://a.b",
       real: null,
     });
-    assert.ok(gives(JSON.parse(JSON.stringify(row))));
-    assert.ok(!gives({ integer: "1" }));
+    assert.ok(isOutput(JSON.parse(JSON.stringify(row))));
+    assert.ok(!isOutput({ integer: "1" }));
     const edit = compile(validator(book, "update"), "input");
     const edits = [
       { id: 1, version: 0 },

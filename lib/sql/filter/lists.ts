@@ -1,6 +1,6 @@
 import { invalidQuery, invalidValue } from "../../errors.ts";
 import { sortOf } from "../../options.ts";
-import { tidyDecimal } from "../../schema/decimal.ts";
+import { normalizeDecimal } from "../../schema/decimal.ts";
 import type { ColumnType } from "../../schema/descriptor.ts";
 import { named } from "../../schema/values.ts";
 import type { ItemKind } from "../dialects/json-syntax.ts";
@@ -31,7 +31,7 @@ const writeHas: WriteOperator = (w, names, field, given) => {
   const kind = KINDS[column.type] ?? "string";
   const { source, item } = jsonItems?.(ref, kind) ?? invalidQuery(`This dialect has no ${name}.`);
   const items: unknown[] = JSON.parse(list);
-  const wanted = [...new Set(kind === "decimal" ? items.map((text) => tidyDecimal(text as string, 0)) : items)];
+  const wanted = [...new Set(kind === "decimal" ? items.map((text) => normalizeDecimal(text as string, 0)) : items)];
   // Naming the column in WHERE keeps older MariaDB from reusing one row's answer for the next.
   w.add(
     `CASE WHEN ${ref} IS NOT NULL THEN (SELECT COUNT(DISTINCT ${item}) FROM ${source} WHERE ${ref} IS NOT NULL AND `,

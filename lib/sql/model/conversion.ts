@@ -3,7 +3,7 @@ import { fromHex, hex } from "../../schema/bytes.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { parseJson, stringifyJson } from "../../schema/json.ts";
 import { isoTimestamp, isStorable, timeAsRead } from "../../schema/time.ts";
-import { checker, misfit, parser, type Value } from "../../schema/values.ts";
+import { checker, parser, typeMismatch, type Value } from "../../schema/values.ts";
 import type { Conversion, Dialect, Param } from "../dialects/dialect.ts";
 
 /** How an array is serialized: each of its items, and the whole. */
@@ -65,7 +65,7 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
   function parse(stored: unknown): unknown[] {
     const items = typeof stored === "string" && split(stored);
     const fits = Array.isArray(items) && (column.type === "json" || !items.includes(null));
-    return fits ? items.map(item.parse) : misfit("stored", column, stored);
+    return fits ? items.map(item.parse) : typeMismatch("stored", column, stored);
   }
   function hasSameItems(stored: unknown[], values: unknown[]): boolean {
     if (column.type !== "text") return serialize(stored) === serialize(values);
@@ -74,7 +74,7 @@ function list(dialect: Dialect, column: Column, check: (value: unknown) => Value
   }
   return {
     encode(values) {
-      if (!Array.isArray(values)) return misfit("given", column, values);
+      if (!Array.isArray(values)) return typeMismatch("given", column, values);
       const note = recall(values);
       const isAsRead = !arrays && note?.column === column && hasSameItems(parse(note.stored), values);
       return isAsRead ? (note.stored as string) : serialize(values);

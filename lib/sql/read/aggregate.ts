@@ -1,6 +1,6 @@
 import { invalidQuery, quoted, unknownName } from "../../errors.ts";
 import { ANY, checkOptions, FLAG, rules } from "../../options.ts";
-import { fractionDigits, tidyDecimal } from "../../schema/decimal.ts";
+import { fractionDigits, normalizeDecimal } from "../../schema/decimal.ts";
 import { type AnyRow, listOf } from "../../schema/objects.ts";
 import { comparable } from "../filter/comparison.ts";
 import { writeTables, writeWhere } from "../filter/where.ts";
@@ -104,7 +104,7 @@ function restoreOriginal(field: Field, stored: unknown, sample: unknown): unknow
   if (sample === null) return stored;
   const original = field.parse(sample);
   if (field.column.type !== "decimal" || field.column.scale !== undefined || stored === null) return stored;
-  return tidyDecimal(`${stored}`, fractionDigits(original as string));
+  return normalizeDecimal(`${stored}`, fractionDigits(original as string));
 }
 
 export function buildAggregate(

@@ -1,6 +1,6 @@
 // Writes the values of an INSERT and the assignments of an UPDATE.
 import { invalidQuery } from "../../errors.ts";
-import { misfit, named } from "../../schema/values.ts";
+import { named, typeMismatch } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import { isFragment, writeBracketed } from "../filter/fragment.ts";
 import { isNode } from "../filter/operators.ts";
@@ -39,7 +39,7 @@ export function writeCell(w: Writer, stored: SqlTable | undefined, field: Field,
       invalidQuery(`A new row has no value to increment in ${named(field.column)}. Use an upsert's "update" option.`);
     return w.add(adder.sum(w.dialect, field, () => w.bind(amount as Param)));
   }
-  if (!stored && isNulText(cell)) misfit("given", field.column, "\0");
+  if (!stored && isNulText(cell)) typeMismatch("given", field.column, "\0");
   const [before, after] = w.dialect.coerce?.(field.column) ?? ["", ""];
   return writeBracketed(w.add(before), stored, cell).add(after);
 }

@@ -61,13 +61,14 @@ async function check(database, name, [first, ...others]) {
 
 /** Picks the form with the fastest of a few samples. One that is far slower after one sample is not tried again. */
 async function fastest(forms) {
-  let rivals = forms.map((task) => ({ task, best: Infinity }));
-  for (let round = 0; round < 4 && rivals.length > 1; round++) {
-    for (const rival of rivals) rival.best = Math.min(rival.best, await sample(rival.task, rival.task.calls));
-    rivals.sort((a, b) => a.best - b.best);
-    rivals = rivals.filter(({ best }) => best < rivals[0].best * (1 + 1 / (round + 1)));
+  let candidates = forms.map((task) => ({ task, best: Infinity }));
+  for (let round = 0; round < 4 && candidates.length > 1; round++) {
+    for (const candidate of candidates)
+      candidate.best = Math.min(candidate.best, await sample(candidate.task, candidate.task.calls));
+    candidates.sort((a, b) => a.best - b.best);
+    candidates = candidates.filter(({ best }) => best < candidates[0].best * (1 + 1 / (round + 1)));
   }
-  return rivals[0].task;
+  return candidates[0].task;
 }
 
 async function contenders(name, tasks, ms) {

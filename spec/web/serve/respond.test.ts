@@ -116,7 +116,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
     test("a file in a module's directory is gzipped on first request, however its URL is encoded", async (t) => {
       const ask = await start(t);
       const path = site.url("kept", `/${name}/a@2 é.txt`);
-      const get = (spelling) => ask(spelling, { headers: { "accept-encoding": "gzip" } });
+      const get = (form) => ask(form, { headers: { "accept-encoding": "gzip" } });
       const first = await Promise.all([get(path), get(path.replace("@", "%40"))]);
       for (const { body } of [...first, await get(path.replace("/a@", "//a@"))]) {
         assert.equal(gunzipSync(body).toString(), SCRIPT);

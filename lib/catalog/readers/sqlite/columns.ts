@@ -1,5 +1,5 @@
 // SQLite's catalog has a column's type, default and checks only as the text in which they were declared.
-import { tidyDecimal } from "../../../schema/decimal.ts";
+import { normalizeDecimal } from "../../../schema/decimal.ts";
 import { type CatalogColumn, type Shape, UNLIMITED_PRECISION } from "../../catalog.ts";
 import { checksOf, combine, constantOf } from "../expressions.ts";
 import { closing, is, type Token, tokensOf } from "../tokens.ts";
@@ -60,7 +60,7 @@ const CLOCK_VALUES: readonly (readonly [RegExp, string])[] = [
  */
 function storedDefault(constant: string | undefined, declared: string): unknown {
   if (constant === undefined || constant.startsWith("\\x") || /^(any)?$/i.test(declared)) return undefined;
-  if (keepsText(declared) || tidyDecimal(constant) === undefined) return constant;
+  if (keepsText(declared) || normalizeDecimal(constant) === undefined) return constant;
   return /^-?\d{16,19}$/.test(constant) && /int/i.test(declared) ? BigInt(constant) : Number(constant);
 }
 
@@ -87,7 +87,7 @@ export function columnsOf(
     const size = Number(/\(\s*(\d+)\s*[,)]/.exec(type)?.[1]) || undefined;
     const own = checks.filter(({ column }) => fold(column) === fold(name));
     const limits = combine(own, keepsText(type) ? size : undefined);
-    const looksNumeric = limits.allowed?.some((value) => tidyDecimal(value.trim()) !== undefined) ?? true;
+    const looksNumeric = limits.allowed?.some((value) => normalizeDecimal(value.trim()) !== undefined) ?? true;
     const converts = convertsText(type, table.strict) && looksNumeric;
     const { allowed, json } = own.findLast(({ isType }) => isType) ?? {};
     const enumShape: Shape | undefined = allowed && !converts ? { type: "text", values: allowed } : undefined;

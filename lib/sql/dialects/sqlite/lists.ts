@@ -1,5 +1,5 @@
 // Lists of any length for SQLite, each sent as one JSON text.
-import { tidyDecimal } from "../../../schema/decimal.ts";
+import { normalizeDecimal } from "../../../schema/decimal.ts";
 import type { Bind, Dialect, KeyColumn, Param } from "../dialect.ts";
 import { jsonItem } from "../standard.ts";
 import { exactIsoTest, isStandardIso } from "./times.ts";
@@ -47,7 +47,9 @@ function itemsOf({ column: { type } }: KeyColumn, values: readonly Param[], bind
  * both.
  */
 const storedForms = (decimal: Param): Param[] =>
-  tidyDecimal(`${decimal}`, 0) === tidyDecimal(`${Number(decimal)}`, 0) ? [decimal, Number(decimal)] : [decimal];
+  normalizeDecimal(`${decimal}`, 0) === normalizeDecimal(`${Number(decimal)}`, 0)
+    ? [decimal, Number(decimal)]
+    : [decimal];
 
 export const inList: Dialect["inList"] = (sql, key, given, bind) => {
   // A key is compared to the last digit, in a list just as on its own.

@@ -70,7 +70,7 @@ async function rewrite(css, files = { "/f.woff2": "font" }) {
 }
 
 test("a relative URL points at the served file, however it is written", async () => {
-  const spellings = [
+  const forms = [
     ["url(../f.woff2?v=2#x)", 'url("@?v=2#x")'],
     ["url('../f.woff2?#iefix')", 'url("@?#iefix")'],
     ['URL( "./../css/../f.woff2" )', 'URL( "@" )'],
@@ -83,7 +83,7 @@ test("a relative URL points at the served file, however it is written", async ()
     ],
     ["url('../f.woff2?\")\\\\')", 'url("@?%22)\\\\")'],
   ];
-  for (const [given, expected] of spellings) {
+  for (const [given, expected] of forms) {
     const { css, url } = await rewrite(`@font-face { src: ${given} format("woff2") }`);
     assert.equal(css, `@font-face { src: ${expected.replaceAll("@", url)} format("woff2") }`);
   }
