@@ -1,0 +1,184 @@
+// What a schema asks of any database: its tables, link tables, foreign keys and indexes.
+import { invalidQuery, onTable, quoted } from "../../errors.ts";
+import { refuseProblems } from "../../schema/check-descriptor.ts";
+import type { Column, IndexDescriptor, RelationDescriptor, SqlText } from "../../schema/descriptor.ts";
+import { type Relation, resolveRelations } from "../../schema/relations.ts";
+import type { AnyTable } from "../../schema/table.ts";
+
+export const sqlFor = (engine: "sqlite" | "postgres" | "mysql", sql: SqlText | undefined): string | undefined =>
+  typeof sql === "string" ? sql : sql?.[engine];
+
+export interface WantedCheck {
+  readonly name: string;
+  readonly sql: SqlText;
+}
+
+export interface WantedIndex {
+  readonly columns: readonly Column[];
+  /** Those of its columns that descend. */
+  readonly desc?: readonly Column[];
+  readonly unique: boolean;
+  /** Values as the descriptor spells them. Empty unless the index is partial. */
+  readonly where: readonly (readonly [Column, unknown])[];
+  readonly sqlName?: string;
+  /** It is there for a foreign key, which any index that begins with its columns would serve. */
+  readonly implied?: boolean;
+}
+
+export interface WantedForeignKey {
+  readonly columns: readonly Column[];
+  readonly parent: WantedTable;
+  readonly references: readonly Column[];
+  /** What a relation says outright. */
+  onDelete: RelationDescriptor["onDelete"];
+  isLink: boolean;
+}
+
+export interface WantedTable {
+  readonly name: string;
+  readonly sqlName: string;
+  readonly sqlSchema: string | undefined;
+  /** A view is compared, and never created or altered. */
+  view: boolean;
+  /** False for a link table that only relations name. */
+  isDescribed: boolean;
+  readonly columns: Column[];
+  primaryKey: readonly Column[];
+  readonly foreignKeys: WantedForeignKey[];
+  /** The columns that foreign keys refer to. */
+  readonly referred: (readonly Column[])[];
+  readonly indexes: WantedIndex[];
+  readonly checks: WantedCheck[];
+}
+
+export const sameList = <T>(a: readonly T[], b: readonly T[]): boolean =>
+  a.length === b.length && a.every((item, i) => item === b[i]);
+
+export const sqlNames = (columns: readonly Column[]): string[] => columns.map(({ sqlName }) => sqlName);
+
+export const listed = (columns: readonly Column[]): string => `(${sqlNames(columns).map(quoted).join(", ")})`;
+
+export const deleteRule = ({ onDelete, isLink }: WantedForeignKey): string =>
+  onDelete ?? (isLink ? "cascade" : "restrict");
+
+/** Some columns of a table, by their keys in one of its descriptors. */
+type End = readonly [table: AnyTable, keys: readonly string[]];
+
+class Gatherer {
+  readonly tables = new Map<string, WantedTable>();
+  readonly problems: string[] = [];
+
+  /** The table that a descriptor stands for. The first to describe a column decides what it is. */
+  table(table: AnyTable): WantedTable {
+    const { name, sqlName } = table;
+    const { sqlSchema } = table.descriptor;
+    const id = JSON.stringify([sqlSchema, sqlName]);
+    const lists = { columns: [], primaryKey: [], foreignKeys: [], referred: [], indexes: [], checks: [] };
+    const wanted: WantedTable = this.tables.get(id) ?? {
+      name,
+      sqlName,
+      sqlSchema,
+      view: false,
+      isDescribed: false,
+      ...lists,
+    };
+    this.tables.set(id, wanted);
+    const known = new Set(sqlNames(wanted.columns));
+    wanted.columns.push(...Object.values<Column>(table.columns).filter((column) => !known.has(column.sqlName)));
+    if (wanted.primaryKey.length === 0) wanted.primaryKey = columnsOf(wanted, [table, table.primaryKey]);
+    return wanted;
+  }
+
+  describe(table: AnyTable): void {
+    const wanted = this.table(table);
+    wanted.isDescribed = true;
+    const { view = false, checks = {} } = table.descriptor;
+    wanted.view ||= view;
+    const added = Object.entries<SqlText>(checks).filter(
+      ([name]) => !wanted.checks.some((check) => check.name === name),
+    );
+    wanted.checks.push(...added.map(([name, sql]) => ({ name, sql })));
+    const uniques = Object.values<Column>(table.columns).filter(({ unique }) => unique);
+    const indexes: IndexDescriptor[] = [
+      ...(table.descriptor.indexes ?? []),
+      ...uniques.map(({ key }) => ({ columns: [key], unique: true })),
+    ];
+    for (const { columns, unique = false, where = {}, sqlName, desc = [] } of indexes) {
+      const keys = Object.keys(table.columns).filter((key) => Object.hasOwn(where, key) && where[key] !== undefined);
+      const tests = columnsOf(wanted, [table, keys]).map((column, i) => [column, where[keys[i] as string]] as const);
+      wanted.indexes.push({
+        columns: columnsOf(wanted, [table, columns]),
+        desc: columnsOf(wanted, [table, desc]),
+        unique,
+        where: tests,
+        sqlName,
+      });
+    }
+  }
+
+  /** Both sides of a relation ask for the same foreign key, and either may say what a delete does. */
+  refer(from: End, to: End, { onDelete, isLink }: Pick<WantedForeignKey, "onDelete" | "isLink">): void {
+    const [child, parent] = [this.table(from[0]), this.table(to[0])];
+    const [own, referred] = [columnsOf(child, from), columnsOf(parent, to)];
+    // A relation of a row to itself constrains nothing.
+    if (child === parent && sameList(own, referred)) return;
+    // MySQL needs them in the order of the parent's index.
+    const references = orderAsKey(parent, referred);
+    const columns = references.map((column) => own[referred.indexOf(column)] as Column);
+    const twin = child.foreignKeys.find(
+      (key) => key.parent === parent && sameList(key.columns, columns) && sameList(key.references, references),
+    );
+    if (!twin) {
+      child.foreignKeys.push({ columns, parent, references, onDelete, isLink });
+      parent.referred.push(references);
+      return;
+    }
+    if (onDelete && twin.onDelete && onDelete !== twin.onDelete) {
+      const rules = `${quoted(twin.onDelete)} and ${quoted(onDelete)}`;
+      this.problems.push(`Relations give ${listed(columns)} ${onTable(child.name)} both ${rules} as "onDelete".`);
+    }
+    twin.onDelete ??= onDelete;
+    twin.isLink ||= isLink;
+  }
+
+  relate(owner: AnyTable, { name, kind, target, own, match, link }: Relation): void {
+    const { onDelete } = owner.relations[name] as RelationDescriptor;
+    if (link) {
+      this.refer([link.table, match], [owner, own], { onDelete, isLink: true });
+      this.refer([link.table, link.other], [target, target.primaryKey], { onDelete, isLink: true });
+    } else if (kind === "belongsTo") this.refer([owner, own], [target, match], { onDelete, isLink: false });
+    else this.refer([target, match], [owner, own], { onDelete, isLink: false });
+  }
+}
+
+function columnsOf({ columns }: WantedTable, [table, keys]: End): Column[] {
+  return keys.map((key) => columns.find(({ sqlName }) => sqlName === table.columns[key]?.sqlName) as Column);
+}
+
+function orderAsKey({ primaryKey, indexes, columns }: WantedTable, referred: readonly Column[]): readonly Column[] {
+  const uniques = indexes.filter(({ unique, where }) => unique && where.length === 0).map((index) => index.columns);
+  const key = [primaryKey, ...uniques].find(
+    (one) => one.length === referred.length && one.every((column) => referred.includes(column)),
+  );
+  return key ?? columns.filter((column) => referred.includes(column));
+}
+
+/** The schema's tables in its order, and then the link tables that have no descriptor. */
+export function wantedTables(schema: { readonly tables: readonly AnyTable[] }): WantedTable[] {
+  if (!Array.isArray(schema?.tables)) invalidQuery("The first argument must be a schema from defineSchema.");
+  const gatherer = new Gatherer();
+  for (const table of schema.tables) gatherer.describe(table);
+  for (const [owner, relations] of resolveRelations(new Map(schema.tables.map((table) => [table.name, table])))) {
+    for (const relation of relations) gatherer.relate(owner, relation);
+  }
+  refuseProblems(gatherer.problems);
+
+  const tables = [...gatherer.tables.values()];
+  for (const { indexes, referred, foreignKeys } of tables) {
+    indexes.push(...referred.map((key) => ({ columns: key, unique: true, where: [] })));
+    // Longest first, so that one index can serve several.
+    const searched = foreignKeys.map((key) => key.columns).sort((a, b) => b.length - a.length);
+    indexes.push(...searched.map((key) => ({ columns: key, unique: false, where: [], implied: true })));
+  }
+  return tables;
+}
