@@ -115,7 +115,7 @@ async function openEnsured() {
 
 test("a file that ensureTables made still lacks nothing, and reads whole", async () => {
   const { schema, driver, db } = await openEnsured();
-  assert.deepEqual(await planTables(schema, driver), { statements: [], problems: [] });
+  assert.deepEqual(await planTables(schema, driver), { statements: [], problems: [], notes: [] });
   const task = { id: 1, projectId: 1, level: "high", tags: ["x"], cost: "0.10", due: at, deletedAt: null };
   assert.deepEqual(await db.all("project", { include: { watched: true } }), [
     { id: 1, name: "b", budget: "12345678901234567890.12", watched: [] },

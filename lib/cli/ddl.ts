@@ -11,6 +11,7 @@ const HELP = `Usage: plainmeta ddl SCHEMA_MODULE --dialect NAME
 
 Prints the SQL that creates a schema's tables or, given a database, the SQL that adds what it lacks.
 If the database differs in a way that adding cannot mend, it lists that on stderr and exits with 1.
+Differences that stop nothing are listed on stderr as notes.
 SCHEMA_MODULE is a TypeScript or JavaScript module that exports a schema or tables, or a JSON list of descriptors.
 URL_OR_FILE is a postgres:, mysql:, sqlite: or libsql: URL, or an SQLite file. Default: DATABASE_URL.
 The module is run. The database is only read.
@@ -41,9 +42,10 @@ export async function run(args: string[]): Promise<void> {
   }
 
   const schema = await loadSchema(path);
-  const { statements, problems } = await withDatabase(database, (driver) => planTables(schema, driver));
+  const { statements, problems, notes } = await withDatabase(database, (driver) => planTables(schema, driver));
   print(statements);
   for (const problem of problems) console.error(problemLine(problem));
+  for (const note of notes) console.error(`Note: ${problemLine(note)}`);
   if (problems.length > 0) throw new Error(`Found ${counted(problems.length, "difference")} that adding cannot mend.`);
   if (statements.length === 0) console.error("The database lacks nothing.");
 }

@@ -1,6 +1,7 @@
-import { type CatalogColumn, rootsOf } from "../catalog/catalog.ts";
+import { type CatalogColumn, type CatalogTable, type RunQuery, rootsOf } from "../catalog/catalog.ts";
 import type { Column } from "../schema/descriptor.ts";
-import type { WantedForeignKey, WantedTable } from "./wanted.ts";
+import type { Dialect } from "../sql/dialects/dialect.ts";
+import type { EngineKey, WantedForeignKey, WantedTable } from "./wanted.ts";
 
 /** The declared type of any column of the schema: the one that it has, or will get. */
 export type TypeOf = (column: Column) => string;
@@ -25,7 +26,7 @@ export interface IndexSql {
 /** All that differs between engines in making tables. A fault ends a sentence that begins with its subject. */
 export interface Engine {
   /** Its key in SQL that is given by dialect. */
-  readonly key: "sqlite" | "postgres" | "mysql";
+  readonly key: EngineKey;
   readonly name: string;
   /** Whether ALTER TABLE can add a constraint. If not, each is part of its table's or column's definition. */
   readonly addsConstraints: boolean;
@@ -48,10 +49,20 @@ export interface Engine {
   now(column: Column): string;
   /** A test that the column holds only what its descriptor allows. `values` are literals. */
   check(column: Column, name: string, values: readonly string[] | undefined, table: WantedTable): string | undefined;
-  /** Wraps a column that an index's condition tests. */
-  tested?(name: string, type: string): string;
   index(index: IndexSql): string;
   createSchema?(name: string): string;
+
+  /** The SQL type that a column gets from its `sqlType`, or undefined if the engine ignores that. */
+  declaredType?(column: Column): string | undefined;
+  /** Asks the database whether it has such a type. */
+  hasType?(query: RunQuery, type: string): Promise<boolean>;
+  /** For each of the columns, which will be added in this order, any statements that must run just before. */
+  beforeAdding?(
+    query: RunQuery,
+    dialect: Dialect,
+    table: CatalogTable,
+    added: readonly Column[],
+  ): Promise<Map<Column, string[]>>;
 
   nameFault(name: string): string | undefined;
   columnFault?(column: Column): string | undefined;

@@ -22,10 +22,13 @@ export function ownSqlType(column: Column, names: TypeNames): string | undefined
   return sqlType && isTypeName(sqlType) && names[type]?.test(sqlType) ? sqlType : undefined;
 }
 
+export const lacksType = ({ sqlType }: Column, database: string): string =>
+  `has the "sqlType" ${quoted(sqlType)}, which ${database} lacks. Correct it, or remove it to get the default type.`;
+
 /** Text that stands for a type with no mapping needs that very type. `ANY` stands for none in particular. */
 export function missingTypeFault(column: Column, isKnown: boolean, engine: string): string | undefined {
   if (isKnown || !isForeignText(column) || column.sqlType === "ANY") return undefined;
-  return `has the "sqlType" ${quoted(column.sqlType)}, which ${engine} lacks. Remove it to store plain text.`;
+  return lacksType(column, engine);
 }
 
 /** A decimal's digits in all, if it also says how many of them follow the point. */

@@ -1,7 +1,7 @@
-import { declaredValue, defaultsToNow } from "../schema/declared.ts";
+import { conditionSql, literalSql } from "../catalog/compare/literals.ts";
+import { defaultsToNow } from "../schema/declared.ts";
 import type { Column, SqlText } from "../schema/descriptor.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
-import { conversionOf } from "../sql/model/conversion.ts";
 import type { Engine, TypeOf } from "./engine.ts";
 import type { Names } from "./names.ts";
 import { deleteRule, sqlFor, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "./wanted.ts";
@@ -71,13 +71,8 @@ export class DdlWriter {
   }
 
   /** Empty unless the index is partial. */
-  condition({ where }: WantedIndex): string {
-    const tests = where.map(([column, value]) => {
-      const test = value === null ? "IS NULL" : `= ${this.literal(column, value)}`;
-      const name = this.#dialect.quote(column.sqlName);
-      return `${this.#engine.tested?.(name, this.#typeOf(column)) ?? name} ${test}`;
-    });
-    return tests.join(" AND ");
+  condition(index: WantedIndex): string {
+    return conditionSql({ engine: this.#engine.key, dialect: this.#dialect }, index, this.#typeOf);
   }
 
   #quoted(columns: readonly Column[]): string[] {
@@ -93,11 +88,7 @@ export class DdlWriter {
   }
 
   literal(column: Column, given: unknown): string {
-    const value = conversionOf(this.#dialect, column).encode(declaredValue(column, given));
-    const isString = typeof value === "string" || value instanceof Uint8Array;
-    // Only MySQL would compare quoted digits as floats, but SQLite keeps some decimals as text.
-    const isDigits = !column.array && (column.type === "bigint" || /^(dec|num)/i.test(this.#typeOf(column)));
-    return isString && !(isDigits && /^-?[\d.]+$/.test(`${value}`)) ? this.#engine.literal(value) : `${value}`;
+    return literalSql({ engine: this.#engine.key, dialect: this.#dialect }, column, given, this.#typeOf);
   }
 
   defaultOf(column: Column, type: string): string | undefined {

@@ -53,6 +53,15 @@ test("given a database, it prints what is lacking, lists what cannot be added, a
   assert.deepEqual(readFileSync(file), before);
 });
 
+test("ddl and check print notes on stderr, and still succeed", () => {
+  const wider = ddl(schemaFile("wider.json", { title: nullable("text") }), "--dialect", "sqlite").stdout;
+  const path = sqliteFile(join(project, "wider.db"), wider);
+  const note = 'Note: note.title: Column "title" is in no descriptor.\n';
+  assert.deepEqual(outcome(ddl(first, path)), ["", note + NOTHING[1], 0]);
+  const checked = run(process.execPath, [bin, "check", first, path], { cwd: project });
+  assert.deepEqual(outcome(checked), ["1 table agrees with the database.\n", note, 0]);
+});
+
 test("wrong arguments are refused with the way out", () => {
   const cases = [
     [[first], /either --dialect or a database/],

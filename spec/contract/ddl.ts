@@ -206,7 +206,10 @@ export function ddl(target) {
     };
     const error = await refused(ensureTables(schemaOf(changed, author, tag, page), driver), "INVALID_SCHEMA");
     assert.equal(error.problems.length, 2);
-    assert.match(error.message, /"lost".*\n.*"restrict" on delete in the database, but "cascade"/);
+    assert.match(
+      error.message,
+      /"lost".*\n.*"restrict" on delete in the database, but "cascade".*\n.*"plainmeta migration"/,
+    );
   });
 
   test("a run that fails midway is undone, or on MySQL is finished by the next", async () => {

@@ -3,10 +3,11 @@ import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
 import { checkSchema } from "../../lib/catalog/index.ts";
 import { openCatalog } from "../../lib/catalog/open.ts";
-import { ensureTables } from "../../lib/ddl/index.ts";
+import { ensureTables, planTables } from "../../lib/ddl/index.ts";
 import { createMapper, defineSchema, defineTable } from "../../lib/index.ts";
 import { range, refused } from "../support/fixture.ts";
 import { mysql2, pg, sqlJs } from "../support/targets.ts";
+import { NO_PLAN } from "./helpers.ts";
 import { extremesOf, randomSchema } from "./random-schema.ts";
 
 const SEEDS = range(Number(process.env.SEEDS ?? 12));
@@ -76,7 +77,7 @@ for (const target of [sqlJs, pg, mysql2]) {
 
         const db = createMapper(schema, driver);
         for (const descriptor of descriptors) await roundTrips(db, descriptor, schema.table(descriptor.name));
-        assert.deepEqual(await ensureTables(schema, driver), []);
+        assert.deepEqual(await planTables(schema, driver), NO_PLAN);
       });
 
       test(`schema ${seed} is reached by adding to an earlier one, whose rows are kept`, async () => {

@@ -6,6 +6,8 @@ import { isForeignText } from "../../sql/dialects/standard.ts";
 import { type CatalogColumn, type Reader, type Shape, TIME_FORMATS } from "../catalog.ts";
 import { isOtherValue } from "../constants.ts";
 import { chooseShape, isUntyped } from "../shapes.ts";
+import type { DifferenceKind } from "./differences.ts";
+import { type EngineKey, sqlFor } from "./wanted.ts";
 
 const spelling = (sqlType = ""): string =>
   sqlType
@@ -96,31 +98,38 @@ function scalarFault(
   return `holds values that do not fit ${column.values ? '"values"' : inWords(column)}.${other ? ` They fit ${inWords(other)}.` : ""}`;
 }
 
-function defaultFault(column: Column, actual: CatalogColumn): string | undefined {
-  if (!actual.hasDefault) return 'has a "default", but none in the database.';
-  // Only a constant or the current time can be compared.
+/** Only a constant or the current time can be compared. */
+function hasOtherDefault(column: Column, actual: CatalogColumn): boolean | undefined {
   const isNow = defaultsToNow(column);
-  const differs =
-    actual.default === undefined
-      ? actual.defaultsToNow && column.type === "timestamp" && !isNow
-      : isNow || isOtherValue(column, actual.default, column.default);
-  return differs ? "has another default in the database than in the descriptor." : undefined;
+  if (actual.default === undefined) return actual.defaultsToNow && column.type === "timestamp" && !isNow;
+  return isNow || isOtherValue(column, actual.default, column.default);
 }
 
-/** What a view cannot say about itself: where NULL can be, and what an insert may leave out. */
-export function* constraintFaults(column: Column, actual: CatalogColumn): Generator<string> {
+/** Compares where NULL is allowed, and what an insert may leave out. A view declares neither. */
+export function* constraintFaults(
+  column: Column,
+  actual: CatalogColumn,
+  engine: EngineKey,
+): Generator<[DifferenceKind, string]> {
   const filled = actual.hasDefault || actual.autoIncrement || actual.generated;
   // MariaDB cannot declare a generated column NOT NULL.
-  if (actual.nullable && !column.nullable && !actual.generated)
-    yield "is nullable in the database, but not in the descriptor.";
-  if (column.nullable && !actual.nullable && !actual.keepsOldNulls)
-    yield "is NOT NULL in the database, but nullable in the descriptor.";
-  if (actual.generated && !column.readOnly) yield 'is computed by the database, and needs "readOnly".';
-  if (column.autoIncrement && !filled) yield 'has "autoIncrement", but the database does not number it.';
+  if (actual.nullable && !column.nullable && !actual.generated) {
+    yield ["surplus", "is nullable in the database, but not in the descriptor."];
+  }
+  if (column.nullable && !actual.nullable && !actual.keepsOldNulls) {
+    yield ["mismatch", "is NOT NULL in the database, but nullable in the descriptor."];
+  }
+  if (actual.generated && !column.readOnly) yield ["mismatch", 'is computed by the database, and needs "readOnly".'];
+  if (column.autoIncrement && !filled) yield ["mismatch", 'has "autoIncrement", but the database does not number it.'];
+
+  const expression = sqlFor(engine, column.defaultSql);
   if (column.default !== undefined && column.default !== null) {
-    const fault = defaultFault(column, actual);
-    if (fault) yield fault;
+    if (!actual.hasDefault) yield ["mismatch", 'has a "default", but none in the database.'];
+    else if (hasOtherDefault(column, actual))
+      yield ["surplus", "has another default in the database than in the descriptor."];
+  } else if (expression !== undefined && !/^[\s(]*null[\s)]*$/i.test(expression)) {
+    if (!filled) yield ["mismatch", 'has a "defaultSql", but no default in the database.'];
   } else if (column.hasDefault && !filled && !actual.nullable) {
-    yield 'has "hasDefault", but no default in the database.';
+    yield ["mismatch", 'has "hasDefault", but no default in the database.'];
   }
 }

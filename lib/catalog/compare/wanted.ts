@@ -5,7 +5,10 @@ import type { Column, IndexDescriptor, RelationDescriptor, SqlText } from "../..
 import { type Relation, resolveRelations } from "../../schema/relations.ts";
 import type { AnyTable } from "../../schema/table.ts";
 
-export const sqlFor = (engine: "sqlite" | "postgres" | "mysql", sql: SqlText | undefined): string | undefined =>
+export type EngineKey = "sqlite" | "postgres" | "mysql";
+
+/** Returns the SQL for one engine, or undefined if it is given only for others. */
+export const sqlFor = (engine: EngineKey, sql: SqlText | undefined): string | undefined =>
   typeof sql === "string" ? sql : sql?.[engine];
 
 export interface WantedCheck {
@@ -23,6 +26,8 @@ export interface WantedIndex {
   readonly sqlName?: string;
   /** It is there for a foreign key, which any index that begins with its columns would serve. */
   readonly implied?: boolean;
+  /** It exists only because a foreign key refers to its columns, which must then be unique. */
+  readonly referenced?: boolean;
 }
 
 export interface WantedForeignKey {
@@ -33,6 +38,12 @@ export interface WantedForeignKey {
   onDelete: RelationDescriptor["onDelete"];
   isLink: boolean;
 }
+
+/** One of the descriptors of a table. */
+export type WantedDescriptor = Pick<WantedTable, "name" | "isDescribed" | "columns" | "primaryKey">;
+
+/** The parts of wanted tables that need no statement. */
+export type Settled = Set<WantedIndex | WantedForeignKey | WantedCheck>;
 
 export interface WantedTable {
   readonly name: string;
@@ -49,7 +60,11 @@ export interface WantedTable {
   readonly referred: (readonly Column[])[];
   readonly indexes: WantedIndex[];
   readonly checks: WantedCheck[];
+  /** Several descriptors may name one table, and each is compared with it. If this is absent, the table itself is. */
+  readonly descriptors?: WantedDescriptor[];
 }
+
+export const descriptorsOf = (table: WantedTable): readonly WantedDescriptor[] => table.descriptors ?? [table];
 
 export const sameList = <T>(a: readonly T[], b: readonly T[]): boolean =>
   a.length === b.length && a.every((item, i) => item === b[i]);
@@ -73,7 +88,15 @@ class Gatherer {
     const { name, sqlName } = table;
     const { sqlSchema } = table.descriptor;
     const id = JSON.stringify([sqlSchema, sqlName]);
-    const lists = { columns: [], primaryKey: [], foreignKeys: [], referred: [], indexes: [], checks: [] };
+    const lists = {
+      columns: [],
+      primaryKey: [],
+      foreignKeys: [],
+      referred: [],
+      indexes: [],
+      checks: [],
+      descriptors: [],
+    };
     const wanted: WantedTable = this.tables.get(id) ?? {
       name,
       sqlName,
@@ -92,6 +115,7 @@ class Gatherer {
   describe(table: AnyTable): void {
     const wanted = this.table(table);
     wanted.isDescribed = true;
+    addDescriptor(wanted, table, true);
     const { view = false, checks = {} } = table.descriptor;
     wanted.view ||= view;
     const added = Object.entries<SqlText>(checks).filter(
@@ -144,11 +168,19 @@ class Gatherer {
   relate(owner: AnyTable, { name, kind, target, own, match, link }: Relation): void {
     const { onDelete } = owner.relations[name] as RelationDescriptor;
     if (link) {
+      const wanted = this.table(link.table);
+      const hasDescriptor = wanted.descriptors?.some((one) => one.isDescribed && one.name === link.table.name);
+      if (!hasDescriptor) addDescriptor(wanted, link.table, false);
       this.refer([link.table, match], [owner, own], { onDelete, isLink: true });
       this.refer([link.table, link.other], [target, target.primaryKey], { onDelete, isLink: true });
     } else if (kind === "belongsTo") this.refer([owner, own], [target, match], { onDelete, isLink: false });
     else this.refer([target, match], [owner, own], { onDelete, isLink: false });
   }
+}
+
+function addDescriptor({ descriptors }: WantedTable, table: AnyTable, isDescribed: boolean): void {
+  const columns = Object.values<Column>(table.columns);
+  descriptors?.push({ name: table.name, isDescribed, columns, primaryKey: columns.filter((one) => one.primaryKey) });
 }
 
 function columnsOf({ columns }: WantedTable, [table, keys]: End): Column[] {
@@ -163,22 +195,31 @@ function orderAsKey({ primaryKey, indexes, columns }: WantedTable, referred: rea
   return key ?? columns.filter((column) => referred.includes(column));
 }
 
-/** The schema's tables in its order, and then the link tables that have no descriptor. */
-export function wantedTables(schema: { readonly tables: readonly AnyTable[] }): WantedTable[] {
+/** Like `wantedTables`, but returns the problems with the schema's relations instead of throwing. */
+export function gatherTables(schema: { readonly tables: readonly AnyTable[] }): {
+  tables: WantedTable[];
+  problems: string[];
+} {
   if (!Array.isArray(schema?.tables)) invalidQuery("The first argument must be a schema from defineSchema.");
   const gatherer = new Gatherer();
   for (const table of schema.tables) gatherer.describe(table);
   for (const [owner, relations] of resolveRelations(new Map(schema.tables.map((table) => [table.name, table])))) {
     for (const relation of relations) gatherer.relate(owner, relation);
   }
-  refuseProblems(gatherer.problems);
 
   const tables = [...gatherer.tables.values()];
   for (const { indexes, referred, foreignKeys } of tables) {
-    indexes.push(...referred.map((key) => ({ columns: key, unique: true, where: [] })));
+    indexes.push(...referred.map((key) => ({ columns: key, unique: true, where: [], referenced: true })));
     // Longest first, so that one index can serve several.
     const searched = foreignKeys.map((key) => key.columns).sort((a, b) => b.length - a.length);
     indexes.push(...searched.map((key) => ({ columns: key, unique: false, where: [], implied: true })));
   }
+  return { tables, problems: gatherer.problems };
+}
+
+/** Returns the schema's tables in its order, followed by the link tables that have no descriptor. */
+export function wantedTables(schema: { readonly tables: readonly AnyTable[] }): WantedTable[] {
+  const { tables, problems } = gatherTables(schema);
+  refuseProblems(problems);
   return tables;
 }

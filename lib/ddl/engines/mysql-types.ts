@@ -49,6 +49,14 @@ const OWN: TypeNames = {
 export const declaredType = (column: Column): string | undefined =>
   column.array ? undefined : ownSqlType(column, OWN);
 
+/** The largest size that each type can be declared with. A lax server turns a longer VARCHAR into TEXT. */
+const MAX_SIZES = new Map(Object.entries({ char: 255, binary: 255, bit: 64, time: 6, datetime: 6, timestamp: 6 }));
+
+export function isOversized(type: string): boolean {
+  const [, name = "", size] = /^(\w+) ?\((\d+)\)/.exec(type) ?? [];
+  return Number(size) > (MAX_SIZES.get(name.toLowerCase()) ?? Infinity);
+}
+
 /** The most bytes that a column of a type can take, counting four for a character. */
 export function bytesOf(type: string): number {
   const [, kind, length] = /^(?:var)?(char|binary) ?\((\d+)\)/i.exec(type) ?? [];

@@ -1,12 +1,12 @@
-import { hex } from "../../schema/bytes.ts";
-import { singleQuote } from "../../sql/dialects/standard.ts";
+import { STRING_LITERALS, unpadded } from "../../catalog/compare/literals.ts";
+import { sql } from "../../sql/filter/fragment.ts";
 import { createIndex, type Engine, type IndexSql, primaryKeyClause } from "../engine.ts";
-import { utf8 } from "../names.ts";
-import { missingTypeFault } from "../sql-type.ts";
+import { lacksType, missingTypeFault } from "../sql-type.ts";
 import {
   bytesOf,
   CHAR_BYTES,
   declaredType,
+  isOversized,
   MAX_KEY_BYTES,
   MAX_SCALE,
   mysqlTypes,
@@ -20,16 +20,10 @@ const DIGEST_BYTES = 32;
 // By code point, with case and trailing spaces counted. Each server skips the other's name for that.
 const COLLATION = "/*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */";
 
-/** What a backslash means depends on sql_mode, and MariaDB garbles an emoji when it shows a definition. */
-const needsHex = (text: string): boolean => /[\\\u{10000}-\u{10ffff}]/u.test(text);
-
 type Part = IndexSql["columns"][number];
 
 const isString = ({ type }: Part): boolean => /^(\w*char|\w*binary|\w*text|\w*blob)\b/i.test(type);
 const isJson = ({ type }: Part): boolean => /^json/i.test(type);
-
-/** How a CHAR is padded depends on sql_mode, so MariaDB refuses to index what is computed from one as it is. */
-const tested = (name: string, type: string): string => (/^char/i.test(type) ? `RTRIM(${name})` : name);
 
 /** Text that does not fit in a key is indexed by its beginning, and JSON not at all. Gives the parts that are cut. */
 function fit(columns: readonly Part[], room: number): { parts: string[]; cut: Part[] } {
@@ -60,7 +54,7 @@ function index(wanted: IndexSql): string {
     return createIndex({ ...wanted, table, condition, columns: plain.parts.map((part) => ({ name: part, type: "" })) });
   }
   const { parts, cut } = fit(columns, MAX_KEY_BYTES - DIGEST_BYTES);
-  const digests = cut.map((part) => `SHA2(${tested(part.name, part.type)}, 256)`).join(", ");
+  const digests = cut.map((part) => `SHA2(${unpadded(part.name, part.type)}, 256)`).join(", ");
   const [type, value] = digests
     ? [`BINARY(${DIGEST_BYTES})`, `UNHEX(SHA2(CONCAT(${digests}), 256))`]
     : ["TINYINT", "1"];
@@ -88,10 +82,7 @@ export const mysqlEngine: Engine = {
     ...(counter && counter !== primaryKey[0] ? [`KEY (${counter})`] : []),
   ],
 
-  literal(value) {
-    if (typeof value !== "string") return `X'${hex(value)}'`;
-    return needsHex(value) ? `X'${hex(utf8(value))}'` : singleQuote(value);
-  },
+  literal: STRING_LITERALS.mysql,
 
   // MySQL 8 takes the default of a long column only as an expression.
   defaultOf(literal, column, type) {
@@ -109,9 +100,17 @@ export const mysqlEngine: Engine = {
     return values && !column.array && !isSet ? `${name} IN (${values.join(", ")})` : undefined;
   },
 
-  tested,
   index,
   createSchema: (name) => `CREATE DATABASE IF NOT EXISTS ${name}`,
+
+  declaredType,
+
+  // Only MariaDB has types for IP addresses.
+  async hasType(query, type) {
+    if (!/^inet/i.test(type)) return true;
+    const [server] = await query<{ version: string }>(sql`SELECT VERSION() AS version`);
+    return /mariadb/i.test(`${server?.version}`);
+  },
 
   nameFault(name) {
     if (/[\u{10000}-\u{10ffff}]|\s$/u.test(name))
@@ -124,7 +123,9 @@ export const mysqlEngine: Engine = {
   columnFault(column) {
     if (column.array) return undefined;
     if ((column.scale ?? 0) > MAX_SCALE) return `has a "scale" of over ${MAX_SCALE}, which MySQL cannot store.`;
-    return missingTypeFault(column, declaredType(column) !== undefined, "MySQL");
+    const type = declaredType(column);
+    if (type && isOversized(type)) return lacksType(column, "MySQL");
+    return missingTypeFault(column, type !== undefined, "MySQL");
   },
 
   keyFault: (types) =>

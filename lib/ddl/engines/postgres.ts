@@ -1,10 +1,10 @@
 import { UNLIMITED_PRECISION } from "../../catalog/catalog.ts";
-import { hex } from "../../schema/bytes.ts";
+import { STRING_LITERALS } from "../../catalog/compare/literals.ts";
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
-import { singleQuote } from "../../sql/dialects/standard.ts";
 import { createIndex, type Engine, primaryKeyClause, rootColumns } from "../engine.ts";
 import { utf8 } from "../names.ts";
-import { isTypeName, missingTypeFault, ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
+import { isTypeName, lacksType, missingTypeFault, ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
+import { hasType, parseType } from "./postgres-types.ts";
 
 const MAX_NAME_BYTES = 63;
 const MAX_VARCHAR = 10_485_760;
@@ -59,10 +59,6 @@ function itemType(column: Column): string {
 
 const typeOf = (column: Column): string => (declaredType(column) ?? itemType(column)) + (column.array ? "[]" : "");
 
-/** The E form means the same whatever standard_conforming_strings says. */
-const text = (value: string): string =>
-  value.includes("\\") ? `E${singleQuote(value.replaceAll("\\", "\\\\"))}` : singleQuote(value);
-
 export const postgresEngine: Engine = {
   key: "postgres",
   name: "PostgreSQL",
@@ -83,7 +79,7 @@ export const postgresEngine: Engine = {
   },
 
   keys: primaryKeyClause,
-  literal: (value) => text(typeof value === "string" ? value : `\\x${hex(value)}`),
+  literal: STRING_LITERALS.postgres,
   // With microseconds, a copy of the Date that is read would not find its row.
   now: () => "date_trunc('milliseconds', now())",
 
@@ -95,10 +91,17 @@ export const postgresEngine: Engine = {
   index: (index) => createIndex({ ...index, table: index.qualifier + index.table }),
   createSchema: (name) => `CREATE SCHEMA IF NOT EXISTS ${name}`,
 
+  declaredType,
+  hasType,
+
   nameFault: (name) =>
     utf8(name).length > MAX_NAME_BYTES
       ? `has a name of over ${MAX_NAME_BYTES} bytes, which PostgreSQL cuts.`
       : undefined,
 
-  columnFault: (column) => missingTypeFault(column, declaredType(column) !== undefined, "PostgreSQL"),
+  columnFault(column) {
+    const type = declaredType(column);
+    if (type && !parseType(type)) return lacksType(column, "PostgreSQL");
+    return missingTypeFault(column, type !== undefined, "PostgreSQL");
+  },
 };

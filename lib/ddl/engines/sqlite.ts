@@ -1,11 +1,15 @@
 import { UNLIMITED_PRECISION } from "../../catalog/catalog.ts";
+import { STRING_LITERALS } from "../../catalog/compare/literals.ts";
+import { constantOf } from "../../catalog/readers/expressions.ts";
 import { TEXT_DECIMAL } from "../../catalog/readers/sqlite/types.ts";
-import { hex } from "../../schema/bytes.ts";
+import { tokensOf } from "../../catalog/readers/tokens.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
-import { isForeignText, singleQuote } from "../../sql/dialects/standard.ts";
+import { isForeignText } from "../../sql/dialects/standard.ts";
 import { createIndex, type Engine, primaryKeyClause, rootColumns } from "../engine.ts";
 import { ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
+import { sqlFor } from "../wanted.ts";
+import { beforeAdding } from "./sqlite-defaults.ts";
 
 /** A float is good for this many digits. */
 const FLOAT_DIGITS = 15;
@@ -32,6 +36,9 @@ const OWN: TypeNames = {
   decimal: /^(numeric|decimal|real|double|float)/i,
 };
 
+/** SQLite parses only words and then up to two numbers, so not `NVARCHAR(MAX)` or `public.citext`. */
+const TYPE_SYNTAX = /^(?:"[^"]+"|[^".(])+(?:\( *\d+ *(?:, *-?\d+ *)?\)(?: collate \w+)?)?$/i;
+
 const NOW = {
   // Text is compared as it is, so a whole second must be spelt as the mapper spells it.
   plain: "replace(strftime('%Y-%m-%d %H:%M:%f'), '.000', '')",
@@ -47,7 +54,7 @@ function typeOf(column: Column, isWholeKey: boolean): string {
   // With no type, nothing is converted.
   if (isForeignText(column)) return "";
   const own = ownSqlType(column, OWN);
-  if (own) return own;
+  if (own && TYPE_SYNTAX.test(own)) return own;
   // An INTEGER key would be numbered when it is left out.
   if (type === "integer" && isWholeKey) return "INT";
   if (maxLength) return `VARCHAR(${maxLength})`;
@@ -84,7 +91,7 @@ export const sqliteEngine: Engine = {
     return primaryKey.some((name) => name !== counter) ? [`UNIQUE (${primaryKey.join(", ")})`] : [];
   },
 
-  literal: (value) => (typeof value === "string" ? singleQuote(value) : `X'${hex(value)}'`),
+  literal: STRING_LITERALS.sqlite,
   now: ({ format }) => `(${NOW[format ?? "plain"]})`,
 
   check({ type, array, nullable }, name, values) {
@@ -95,14 +102,20 @@ export const sqliteEngine: Engine = {
 
   index: (index) => createIndex({ ...index, name: index.qualifier + index.name }),
 
+  beforeAdding,
+
   nameFault: () => undefined,
 
   additionFault(column, { foreignKeys }) {
     if (defaultsToNow(column)) {
       return 'defaults to "now", and SQLite can add only a constant default. Make it nullable, with "touch".';
     }
+    const expression = sqlFor("sqlite", column.defaultSql);
+    if (expression !== undefined && constantOf(tokensOf(expression, {})) === undefined) {
+      return 'has a "defaultSql", and SQLite can add only a constant default without rebuilding the table.';
+    }
     const refers = foreignKeys.some(({ columns }) => columns.includes(column));
-    const hasValue = column.default !== undefined && column.default !== null;
+    const hasValue = expression !== undefined || (column.default !== undefined && column.default !== null);
     return refers && hasValue ? "is a foreign key with a default, which SQLite cannot add." : undefined;
   },
 

@@ -1,0 +1,54 @@
+// Finds the wanted tables and columns in the database's catalog.
+import type { Column } from "../../schema/descriptor.ts";
+import type { Dialect } from "../../sql/dialects/dialect.ts";
+import type { CatalogColumn, CatalogTable, Reader, RunQuery } from "../catalog.ts";
+import { postgresReader } from "../readers/postgres/postgres.ts";
+import { sqliteReader } from "../readers/sqlite/sqlite.ts";
+import type { EngineKey, WantedTable } from "./wanted.ts";
+
+/** What the database has of the wanted tables. */
+export interface Stored {
+  readonly tables: ReadonlyMap<WantedTable, CatalogTable>;
+  readonly columns: ReadonlyMap<Column, CatalogColumn>;
+  /** Every table, wanted or not, by the `sqlSchema` that reaches it. */
+  readonly schemas: ReadonlyMap<string | undefined, readonly CatalogTable[]>;
+}
+
+/** What every part of a comparison needs to know. */
+export interface Context extends Stored {
+  readonly engine: EngineKey;
+  readonly dialect: Dialect;
+  readonly reader: Reader;
+  /** Normalizes a table's name, so that two names of one table are equal. */
+  foldTable(name: string): string;
+}
+
+export async function readStored(
+  { dialect, reader }: Pick<Context, "dialect" | "reader">,
+  wanted: readonly WantedTable[],
+  query: RunQuery,
+): Promise<Context> {
+  const foldTable = await reader.tableFolding(query);
+  const schemas = new Map<string | undefined, CatalogTable[]>();
+  const tables = new Map<WantedTable, CatalogTable>();
+  const columns = new Map<Column, CatalogColumn>();
+  for (const table of wanted) {
+    const all = schemas.get(table.sqlSchema) ?? (await reader.tables(query, table.sqlSchema));
+    schemas.set(table.sqlSchema, all);
+    const actual = all.find(({ name }) => foldTable(name) === foldTable(table.sqlName));
+    if (!actual) continue;
+    tables.set(table, actual);
+
+    const byName = new Map(actual.columns.map((column) => [reader.foldColumn(column.name), column]));
+    for (const column of [table, ...(table.descriptors ?? [])].flatMap((one) => one.columns)) {
+      const found = byName.get(reader.foldColumn(column.sqlName));
+      if (found) columns.set(column, found);
+    }
+  }
+  const engine = reader === sqliteReader ? "sqlite" : reader === postgresReader ? "postgres" : "mysql";
+  return { engine, dialect, reader, foldTable, tables, columns, schemas };
+}
+
+/** The names that the database has for these columns. It is shorter than the list if any of them is missing. */
+export const storedNames = ({ columns }: Stored, wanted: readonly Column[]): string[] =>
+  wanted.flatMap((column) => columns.get(column)?.name ?? []);
