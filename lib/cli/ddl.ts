@@ -9,8 +9,8 @@ import { counted, problemLine } from "./messages.ts";
 const HELP = `Usage: plainmeta ddl SCHEMA_MODULE --dialect NAME
        plainmeta ddl SCHEMA_MODULE [URL_OR_FILE]
 
-Prints the SQL that creates a schema's tables or, given a database, the SQL that adds what it lacks.
-If the database differs in a way that adding cannot mend, it lists that on stderr and exits with 1.
+Prints the SQL that creates a schema's tables or, given a database, the SQL that adds what is missing from it.
+If the database differs in a way that adding cannot fix, it lists that on stderr and exits with 1.
 Differences that stop nothing are listed on stderr as notes.
 SCHEMA_MODULE is a TypeScript or JavaScript module that exports a schema or tables, or a JSON list of descriptors.
 URL_OR_FILE is a postgres:, mysql:, sqlite: or libsql: URL, or an SQLite file. Default: DATABASE_URL.
@@ -46,6 +46,6 @@ export async function run(args: string[]): Promise<void> {
   print(statements);
   for (const problem of problems) console.error(problemLine(problem));
   for (const note of notes) console.error(`Note: ${problemLine(note)}`);
-  if (problems.length > 0) throw new Error(`Found ${counted(problems.length, "difference")} that adding cannot mend.`);
+  if (problems.length > 0) throw new Error(`Found ${counted(problems.length, "difference")} that adding cannot fix.`);
   if (statements.length === 0) console.error("The database lacks nothing.");
 }

@@ -1,9 +1,9 @@
-// Why a column cannot be made. Each fault ends a sentence that begins with the column.
+// Why a column cannot be created. Each fault is the rest of a sentence whose subject is the column.
 import type { Column } from "../schema/descriptor.ts";
 import type { Engine } from "./engine.ts";
 import { sqlFor, type WantedTable } from "./wanted.ts";
 
-/** Whether a row that is given no value gets one, or NULL. */
+/** Whether an insert may leave the column out, because it then gets a default or NULL. */
 const isFilled = ({ key }: Engine, column: Column): boolean =>
   Boolean(column.nullable || column.version) ||
   column.default !== undefined ||
@@ -18,9 +18,10 @@ export function creationFault(engine: Engine, column: Column): string | undefine
   return engine.nameFault(column.sqlName) ?? engine.columnFault?.(column);
 }
 
-/** The table is taken to have rows, so that a change which works on an empty database works on a full one too. */
+/** Assumes that the table has rows, so that a change which works in development also works in production. */
 export function additionFault(engine: Engine, column: Column, table: WantedTable): string | undefined {
-  if (column.primaryKey || column.autoIncrement) return "is missing, and a key or counter cannot be added to a table.";
+  if (column.primaryKey || column.autoIncrement)
+    return "is missing, and a key or autoIncrement column cannot be added to a table.";
   if (!isFilled(engine, column)) {
     return 'is missing, and stored rows would have no value. Make it "nullable", or give it a "default".';
   }

@@ -3,51 +3,55 @@ import type { Column } from "../schema/descriptor.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import type { EngineKey, WantedForeignKey, WantedTable } from "./wanted.ts";
 
-/** The declared type of any column of the schema: the one that it has, or will get. */
+/** Returns the SQL type that a column of the schema has, or will get. */
 export type TypeOf = (column: Column) => string;
 
-/** The schema's columns that the database has already. */
+/** The schema's columns that already exist in the database. */
 export type StoredColumns = ReadonlyMap<Column, CatalogColumn>;
 
-/** An index, ready to be spelt. Names are quoted. */
+/** The pieces of a CREATE INDEX statement. Names are already quoted. */
 export interface IndexSql {
   readonly name: string;
   readonly table: string;
-  /** The table's schema and a dot, or nothing. */
+  /** The table's schema followed by a dot, or "". */
   readonly qualifier: string;
   readonly unique: boolean;
   readonly columns: readonly { readonly name: string; readonly type: string; readonly desc?: boolean }[];
   /** Empty unless the index is partial. */
   readonly condition: string;
-  /** The name for a hidden column, should the index need one. */
+  /** The name for a hidden column, if the index needs one. */
   readonly helper: string;
 }
 
-/** All that differs between engines in making tables. A fault ends a sentence that begins with its subject. */
+/**
+ * Everything that differs between engines in creating tables. The members that end in `Fault` return why something
+ * cannot be created, as the rest of a sentence whose subject is that thing.
+ */
 export interface Engine {
   /** Its key in SQL that is given by dialect. */
   readonly key: EngineKey;
   readonly name: string;
   /** Whether ALTER TABLE can add a constraint. If not, each is part of its table's or column's definition. */
   readonly addsConstraints: boolean;
-  /** Whether an index can hold just some rows. */
+  /** Whether it supports partial indexes. */
   readonly partialIndexes: boolean;
-  /** Whether two tables of a schema may each have an index of one name. */
+  /** Whether two tables of a schema may have indexes of the same name. */
   readonly indexNamesPerTable: boolean;
-  /** What follows the definition of a column that the database numbers. */
+  /** The clause that makes a column auto-increment. */
   readonly counter: string;
-  /** What follows a table's definition, and the type of a column that is added to a table. */
+  /** The options that end a CREATE TABLE statement. */
   readonly tableOptions: string;
+  /** Adjusts the type of a column that is added to an existing table. */
   addedType?(type: string): string;
 
   types(tables: readonly WantedTable[], stored: StoredColumns): TypeOf;
-  /** The table's primary key, and whatever else its counter needs. */
+  /** The table's primary key clause, and any index that its auto-increment column (`counter`) needs. */
   keys(primaryKey: readonly string[], counter: string | undefined): string[];
   literal(value: string | Uint8Array): string;
   /** Wraps the literal of a default, where the column's type needs that. */
   defaultOf?(literal: string, column: Column, type: string): string;
   now(column: Column): string;
-  /** A test that the column holds only what its descriptor allows. `values` are literals. */
+  /** The CHECK condition that limits a column to what its descriptor allows. `values` are SQL literals. */
   check(column: Column, name: string, values: readonly string[] | undefined, table: WantedTable): string | undefined;
   index(index: IndexSql): string;
   createSchema?(name: string): string;
@@ -81,7 +85,7 @@ export function createIndex({ name, table, unique, columns, condition }: IndexSq
   return `CREATE ${unique ? "UNIQUE " : ""}INDEX ${name} ON ${table} (${parts})${condition && ` WHERE ${condition}`}`;
 }
 
-/** For each column of a foreign key, the column at the end of its chain of references. */
+/** Maps each column of a foreign key to the column at the end of its chain of references. */
 export function rootColumns(tables: readonly WantedTable[]): Map<Column, Column> {
   const keys = tables.flatMap(({ foreignKeys }) => foreignKeys);
   const parents = new Map(keys.flatMap((key) => key.columns.map((column, i) => [column, key.references[i] as Column])));

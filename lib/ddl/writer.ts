@@ -9,7 +9,7 @@ import { deleteRule, sqlFor, sqlNames, type WantedForeignKey, type WantedIndex, 
 /** Puts a user's SQL in parentheses. The line break ends a comment that would otherwise hide the closing one. */
 const enclosed = (sql: string): string => (/--|#/.test(sql) ? `(${sql}\n)` : `(${sql})`);
 
-/** Writes the statements. It does not ask whether they are needed. */
+/** Writes DDL statements and their clauses. The planner decides which are needed. */
 export class DdlWriter {
   readonly #dialect: Dialect;
   readonly #engine: Engine;
@@ -23,7 +23,7 @@ export class DdlWriter {
     this.#names = names;
   }
 
-  /** `keys` are its foreign keys, for an engine that cannot add them later. */
+  /** `keys` are the foreign keys to declare inline, for an engine that cannot add them later. */
   createTable(table: WantedTable, keys: readonly WantedForeignKey[]): string {
     const engine = this.#engine;
     const [counter] = this.#quoted(table.columns.filter(({ autoIncrement }) => autoIncrement));
@@ -37,7 +37,7 @@ export class DdlWriter {
     return `CREATE TABLE ${this.table(table)} (\n  ${lines.join(",\n  ")}\n)${engine.tableOptions}`;
   }
 
-  /** Likewise, `keys` are the foreign keys of this column alone. */
+  /** `keys` are the single-column foreign keys to declare inline, as in `createTable`. */
   addColumn(table: WantedTable, column: Column, keys: readonly WantedForeignKey[]): string {
     const engine = this.#engine;
     const type = this.#typeOf(column);
@@ -70,7 +70,7 @@ export class DdlWriter {
     });
   }
 
-  /** Empty unless the index is partial. */
+  /** The condition of a partial index, or "" for any other. */
   condition(index: WantedIndex): string {
     return conditionSql({ engine: this.#engine.key, dialect: this.#dialect }, index, this.#typeOf);
   }
@@ -83,32 +83,36 @@ export class DdlWriter {
     return sqlSchema ? `${this.#dialect.quote(sqlSchema)}.` : "";
   }
 
+  /** The table's quoted name, with its schema if it has one. */
   table(table: WantedTable): string {
     return this.#qualifier(table) + this.#dialect.quote(table.sqlName);
   }
 
+  /** `given` is in the form that a descriptor's `default` has. */
   literal(column: Column, given: unknown): string {
     return literalSql({ engine: this.#engine.key, dialect: this.#dialect }, column, given, this.#typeOf);
   }
 
+  /** The SQL that follows DEFAULT, or undefined if the column has no default. */
   defaultOf(column: Column, type: string): string | undefined {
     const expression = sqlFor(this.#engine.key, column.defaultSql);
     if (expression !== undefined) return enclosed(expression);
     if (defaultsToNow(column)) return this.#engine.now(column);
-    // With a default, a version can be added to rows that are stored.
+    // A version column gets a default so that it can be added to a table that has rows.
     const given = column.version ? (column.default ?? 0) : column.default;
     if (given === undefined || (given === null && column.nullable)) return undefined;
     const literal = this.literal(column, given);
     return this.#engine.defaultOf?.(literal, column, type) ?? literal;
   }
 
+  /** The column's definition, without its checks and keys. */
   column(column: Column, type: string): string {
-    const fallback = this.defaultOf(column, type);
+    const defaultSql = this.defaultOf(column, type);
     const words = [
       this.#dialect.quote(column.sqlName),
       type,
       !column.nullable && "NOT NULL",
-      fallback && `DEFAULT ${fallback}`,
+      defaultSql && `DEFAULT ${defaultSql}`,
       column.autoIncrement && this.#engine.counter,
     ];
     return words.filter(Boolean).join(" ");
@@ -118,6 +122,7 @@ export class DdlWriter {
     return `CONSTRAINT ${this.#dialect.quote(this.#names.claim([table.sqlName, ...sqlNames(columns), suffix]))}`;
   }
 
+  /** The clause that limits a column to its `values`, or on SQLite to valid JSON: one, or none. */
   valueChecks(table: WantedTable, column: Column): string[] {
     const values = column.values?.map((value) => this.#engine.literal(value));
     const test = this.#engine.check(column, this.#dialect.quote(column.sqlName), values, table);
@@ -136,10 +141,10 @@ export class DdlWriter {
   }
 
   references(key: WantedForeignKey): string {
-    // On SQLite the parent is always beside the child, and its name cannot be qualified.
+    // On SQLite the parent must be in the child's database, and its name cannot be qualified.
     const parent = this.#engine.addsConstraints ? this.table(key.parent) : this.#dialect.quote(key.parent.sqlName);
     const rule = deleteRule(key);
-    // The default refuses as RESTRICT does, but lets one statement delete rows that refer to each other.
+    // The default, NO ACTION, works like RESTRICT, but lets one statement delete rows that refer to each other.
     const action = rule === "restrict" ? "" : ` ON DELETE ${rule.toUpperCase()}`;
     return `REFERENCES ${parent} (${this.#quoted(key.references).join(", ")})${action}`;
   }

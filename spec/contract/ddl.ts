@@ -1,4 +1,4 @@
-// Tables made from descriptors. spec/ddl/ has random schemas, Chinook, and what belongs to one engine.
+// Creating tables from descriptors. spec/ddl/ has random schemas, Chinook, and tests that are specific to one engine.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { checkSchema, introspect } from "../../lib/catalog/index.ts";
@@ -79,10 +79,10 @@ export function ddl(target) {
     assert.deepEqual([left.editorId, left.tagIds], [null, ["b"]]);
     await db.delete("book", stored.id);
     assert.deepEqual([await db.count("page"), await db.query(sql`SELECT tag_id FROM book_tag`)], [0, []]);
-    assert.ok((await db.insert("book", { authorId: ann })).id > stored.id, "an id is never given twice");
+    assert.ok((await db.insert("book", { authorId: ann })).id > stored.id, "an id is never reused");
   });
 
-  test("text that differs in case, accents or a last space is not the same", async () => {
+  test("text that differs in case, accents or a trailing space is not the same", async () => {
     const { db } = await ensured([author]);
     const names = ["a", "A", "á", "a ", "😀", "😁"];
     await db.insertMany(
@@ -122,7 +122,7 @@ export function ddl(target) {
     );
   });
 
-  test("a partial unique index holds for its rows alone", async () => {
+  test("a partial unique index constrains only the rows that meet its condition", async () => {
     const indexes = [{ columns: ["body"], unique: true, where: { goneAt: null, kind: "it's" } }];
     const { db } = await ensured([noteWith({ goneAt: nullable("timestamp"), kind: "text" }, { indexes })]);
     const row = { body: "x", kind: "it's" };
@@ -170,19 +170,19 @@ export function ddl(target) {
     await refused(db.updateWhere("note", { id: 1 }, { authorId: 9 }), "FOREIGN_KEY_VIOLATION");
     await refused(db.exec(sql`UPDATE note SET state = 'x'`), "CHECK_VIOLATION");
 
-    // An older program starts too, and takes nothing away.
+    // An older program starts too, and removes nothing.
     assert.deepEqual(await ensureTables(schemaOf(note), driver), []);
     assert.equal((await db.find("note", 1)).rank, -1);
   });
 
-  test("what adding cannot mend is named, and nothing is run", async () => {
+  test("a difference that adding cannot fix is reported, and nothing is run", async () => {
     const driver = await withNotes();
     const changes = [
       [{ body: "integer" }, "body", /in the database, but integer in the descriptor/],
       [{ body: "json" }, "body", /values that do not fit json/],
       [{ body: nullable("text") }, "body", /NOT NULL in the database/],
       [{ title: "text" }, "title", /stored rows would have no value/],
-      [{ part: id }, "part", /key or counter cannot be added/],
+      [{ part: id }, "part", /key or autoIncrement column cannot be added/],
     ];
     for (const [columns, column, message] of changes) {
       const schema = schemaOf(noteWith({ extra: nullable("text"), ...columns }), author);

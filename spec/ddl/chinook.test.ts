@@ -9,7 +9,7 @@ import { mysql2, pg, sqlJs } from "../support/targets.ts";
 
 const PARENTS_FIRST = "artist album genre mediaType track playlist playlistTrack employee customer invoice invoiceLine";
 
-/** Every row of every table, and what two kinds of relation and a sum give. */
+/** Every row of every table, and the results of a nested include and of a sum. */
 async function contents(schema, db) {
   const rows = {};
   for (const name of PARENTS_FIRST.split(" "))
@@ -33,7 +33,7 @@ for (const chinook of chinooks) {
       await copy.drop();
     });
 
-    test("lacks nothing where it came from", async () => {
+    test("has nothing to add to the database that it came from", async () => {
       assert.deepEqual(await planTables(schema, source), { statements: [], problems: [], notes: [] });
     });
 

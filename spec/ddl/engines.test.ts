@@ -1,4 +1,4 @@
-// Databases that were made by hand, and what one engine alone needs.
+// Databases that were created by hand, and behaviour that is specific to one engine.
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
 import { checkSchema } from "../../lib/catalog/index.ts";
@@ -11,7 +11,7 @@ import { execAll, mysql2, pg, sqlJs } from "../support/targets.ts";
 const schemaOf = (...descriptors) => defineSchema(descriptors.map(defineTable));
 const belongsTo = (table, options = {}) => ({ kind: "belongsTo", table, ...options });
 
-/** An empty database, on which `before` has run. `ensure` also shows that a second run finds nothing to do. */
+/** Opens an empty database and runs `before` on it. `ensure` also asserts that a second run finds nothing to do. */
 async function open(target, before, ...descriptors) {
   const driver = await target.open();
   const schema = schemaOf(...descriptors);
@@ -51,7 +51,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       await refused(db.insert("town", { id: 2, landId: 1, code: "AU" }), "FOREIGN_KEY_VIOLATION");
     });
 
-    test("an index is found by what it holds, whatever its name, and a name that is taken is avoided", async () => {
+    test("an index is matched by its definition, whatever its name, and a name that is taken is avoided", async () => {
       const { plan, ensure } = await open(
         target,
         ["CREATE TABLE t (a int NOT NULL, b int NOT NULL)", "CREATE INDEX t_b_idx ON t (a)"],
@@ -78,7 +78,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       await refused(ensureTables(wider, driver), "INVALID_SCHEMA", /"n" is missing from the view/);
     });
 
-    test("a counter may be part of a key, and another key is never numbered", async () => {
+    test("an autoIncrement column may be part of a key, and no other key is filled in", async () => {
       const { db, ensure } = await open(
         target,
         [],
@@ -91,7 +91,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       await refused(db.exec(sql`INSERT INTO plain (n) VALUES (1)`), "NOT_NULL_VIOLATION");
     });
 
-    test("tables are made in their sqlSchema", async (t) => {
+    test("tables are created in their sqlSchema", async (t) => {
       const sqlSchema = target.engine === "mysql" ? `plainmeta_other_${process.pid}` : "other";
       const { db, ensure } = await open(
         target,
@@ -104,7 +104,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       await refused(db.insert("b", { id: 1, aId: 1 }), "FOREIGN_KEY_VIOLATION");
     });
 
-    test("a table of many sized texts fits, and holds them all at full length", async () => {
+    test("a table with many maxLength columns fits in a row, and stores each at full length", async () => {
       const lengths = [...range(60).map(() => 60), ...range(10).map(() => 3000)];
       const columns = Object.fromEntries(lengths.map((maxLength, i) => [`c${i}`, { type: "text", maxLength }]));
       const { db, ensure } = await open(target, [], { name: "wide", columns: { id, ...columns } });
@@ -113,7 +113,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       assert.deepEqual(await db.insert("wide", row), row);
     });
 
-    test("a unique index that is added to long text looks at all of it", async () => {
+    test("a unique index that is added to long text compares the whole text", async () => {
       const body = pick(target, ["TEXT", "text", "LONGTEXT"]);
       const { db, ensure } = await open(target, [`CREATE TABLE t (id int PRIMARY KEY, body ${body} NOT NULL)`], {
         name: "t",
@@ -129,7 +129,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       assert.equal((await db.upsert("t", { id: 1, body: `${long}1` }, { on: "body" })).id, 1);
     });
 
-    test("a foreign key on a stored column, or a default of the time, is added, or on SQLite named", async () => {
+    test("a foreign key on an existing column and a default of now are added, except on SQLite", async () => {
       const { db, ensure, plan } = await open(
         target,
         ["CREATE TABLE t (id int PRIMARY KEY, up_id int)", "INSERT INTO t VALUES (1, 1)"],

@@ -115,9 +115,9 @@ export function randomSchema(seed) {
 
     const indexes = Array.from({ length: below(3) }, (_, i) => {
       const tested = oneOf(others);
-      const isPlain = columns[tested].type !== "json" && !columns[tested].array && !columns[tested].maxLength;
+      const isComparable = columns[tested].type !== "json" && !columns[tested].array && !columns[tested].maxLength;
       const value =
-        isPlain && chance(2) ? extremesOf(columns[tested]).at(-1) : columns[tested].nullable ? null : undefined;
+        isComparable && chance(2) ? extremesOf(columns[tested]).at(-1) : columns[tested].nullable ? null : undefined;
       return {
         columns: [...new Set([oneOf(others), oneOf([...keys, ...others])])],
         unique: chance(2),
@@ -130,12 +130,12 @@ export function randomSchema(seed) {
 
   const tables = ["t0", "t1", "t2"].map(table);
   const keysOf = ({ columns }) => Object.keys(columns).filter((key) => columns[key].primaryKey);
-  // Parents are drawn freely, which gives self-references and cycles.
+  // Any table can be chosen as the parent, which produces self-references and cycles.
   for (const child of tables) {
     const parent = oneOf(tables);
     const foreignKey = keysOf(parent).map((key) => `f${key}`);
     for (const key of keysOf(parent)) {
-      const { primaryKey: _key, autoIncrement: _counter, ...same } = parent.columns[key];
+      const { primaryKey: _key, autoIncrement: _auto, ...same } = parent.columns[key];
       child.columns[`f${key}`] = { ...same, sqlName: sqlName(`f${key}`), nullable: true };
     }
     const onDelete = oneOf([undefined, "cascade", "set null", "restrict"]);

@@ -17,7 +17,7 @@ function extremeRow({ columns, indexes }, n) {
   const cells = Object.entries(columns).map(([key, column]) => {
     const isIndexed = column.primaryKey || column.unique || indexes.some((index) => index.columns.includes(key));
     const values = extremesOf(column, isIndexed);
-    // MySQL takes 0 in a counter for a wish to be numbered.
+    // MySQL replaces 0 in an AUTO_INCREMENT column with the next id.
     return [key, key.startsWith("f") ? null : values[n % (column.autoIncrement ? 2 : values.length)]];
   });
   return Object.fromEntries(cells);
@@ -80,7 +80,7 @@ for (const target of [sqlJs, pg, mysql2]) {
         assert.deepEqual(await planTables(schema, driver), NO_PLAN);
       });
 
-      test(`schema ${seed} is reached by adding to an earlier one, whose rows are kept`, async () => {
+      test(`schema ${seed} is reached by extending an earlier one, and the rows are kept`, async () => {
         const descriptors = randomSchema(seed);
         const driver = await target.open();
         const old = defineSchema(descriptors.map(earlier).map(defineTable));

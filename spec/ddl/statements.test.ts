@@ -1,4 +1,4 @@
-// What tableStatements says, and refuses, with no database.
+// The SQL that tableStatements returns and the schemas that it rejects. These tests need no database.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { tableStatements } from "../../lib/ddl/index.ts";
@@ -9,7 +9,7 @@ const statements = (dialect, ...descriptors) => tableStatements(defineSchema(des
 const withColumn = (column) => ({ name: "t", columns: { c: column } });
 const typeOn = (dialect, column) => /\n {2}.c. ?(.*?) NOT NULL/.exec(statements(dialect, withColumn(column))[0])[1];
 
-test("a dialect that is spread from a built-in one is obeyed", () => {
+test("a custom dialect that extends a built-in one is used", () => {
   const own = { ...postgres, name: "own", quote: (name) => `[${name}]` };
   assert.deepEqual(statements(own, withColumn("date")), ["CREATE TABLE [t] (\n  [c] date NOT NULL\n)"]);
 });
@@ -19,7 +19,7 @@ test("anything but a schema and a dialect is refused", async () => {
   await refused(() => tableStatements(defineSchema([]), "sqlite"), "INVALID_QUERY", /needs a dialect/);
 });
 
-test("a sqlType is used where the engine has it, and passed over where it would lose values", () => {
+test("a sqlType is used where the engine has it, and ignored where it would lose values", () => {
   const cases = [
     [{ type: "integer", sqlType: "smallint" }, ["INTEGER", "smallint", "smallint"]],
     [{ type: "integer", sqlType: "BOOLEAN" }, ["INTEGER", "bigint", "BIGINT"]],
@@ -42,14 +42,14 @@ test("a sqlType is used where the engine has it, and passed over where it would 
   }
 });
 
-test("what an engine cannot make is refused by name", async () => {
+test("what an engine cannot create is rejected, and the error names it", async () => {
   const cases = [
     [mysql, withColumn({ type: "text", sqlType: "tsvector" }), /"tsvector", which MySQL lacks/],
     [postgres, withColumn({ type: "text", sqlType: "set" }), /"set", which PostgreSQL lacks/],
     [postgres, withColumn({ type: "text", sqlType: "int, d int" }), /which PostgreSQL lacks/],
     [postgres, withColumn({ type: "text", sqlName: "é".repeat(32) }), /over 63 bytes/],
     [mysql, { ...withColumn("text"), sqlName: "t".repeat(65) }, /over 64 characters/],
-    [mysql, withColumn({ type: "text", sqlName: "c " }), /last space/],
+    [mysql, withColumn({ type: "text", sqlName: "c " }), /trailing space/],
     [mysql, withColumn({ type: "decimal", scale: 31 }), /"scale" of over 30/],
     [mysql, withColumn({ type: "text", primaryKey: true, maxLength: 769 }), /too long for MySQL/],
     [sqlite, withColumn({ type: "text", hasDefault: true }), /"hasDefault", but does not say what fills it/],

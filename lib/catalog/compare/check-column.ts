@@ -1,4 +1,4 @@
-// Each fault is the end of a sentence that begins with the column.
+// Differences in a column that are problems. Each fault is the rest of a sentence whose subject is the column.
 import { quoted } from "../../errors.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import type { Column } from "../../schema/descriptor.ts";
@@ -9,7 +9,7 @@ import { chooseShape, isUntyped } from "../shapes.ts";
 import type { DifferenceKind } from "./differences.ts";
 import { type EngineKey, sqlFor } from "./wanted.ts";
 
-const spelling = (sqlType = ""): string =>
+const normalizedType = (sqlType = ""): string =>
   sqlType
     .toLowerCase()
     .replace(/\(.*\)| without time zone|"/gs, "")
@@ -18,7 +18,7 @@ const spelling = (sqlType = ""): string =>
 
 const list = (values: readonly string[]): string => values.map(quoted).join(", ");
 
-const inWords = ({ type, format }: Shape): string =>
+const describeShape = ({ type, format }: Shape): string =>
   type !== "timestamp" ? type : `timestamp with ${format ? `format "${format}"` : "no format"}`;
 
 function enumFault({ type, values }: Column, { shapes: [usual], allowed }: CatalogColumn): string | undefined {
@@ -26,7 +26,7 @@ function enumFault({ type, values }: Column, { shapes: [usual], allowed }: Catal
   if (type !== "text" || !labels) return undefined;
   if (!values) {
     // A CHECK on a text column sorts as text, so the descriptor need not repeat it.
-    const advice = `is an enum in the database, and needs "values" to sort and filter rightly: ${list(labels)}.`;
+    const advice = `is an enum in the database, and needs "values" to sort and filter correctly: ${list(labels)}.`;
     return usual?.ordered ? advice : undefined;
   }
   // The descriptor may be stricter than a check, unless that check is the column's type, as on SQLite.
@@ -76,7 +76,7 @@ function scalarFault(
   const { type, sqlType, scale } = column;
   const differs = (described: string): string =>
     `is ${actual.sqlType} in the database, but ${described} in the descriptor.`;
-  const named = [actual.sqlType, actual.alias].some((name) => name && spelling(name) === spelling(sqlType));
+  const named = [actual.sqlType, actual.alias].some((name) => name && normalizedType(name) === normalizedType(sqlType));
   if (isForeignText(column)) return named || isUntyped(actual) || sqlType === "ANY" ? undefined : differs(`${sqlType}`);
 
   const usual = actual.shapes[0];
@@ -95,7 +95,7 @@ function scalarFault(
   const other = TIME_FORMATS.map((format) => ({ type, format })).find(
     (shape) => type === "timestamp" && reader.holds(shape, samples, actual),
   );
-  return `holds values that do not fit ${column.values ? '"values"' : inWords(column)}.${other ? ` They fit ${inWords(other)}.` : ""}`;
+  return `holds values that do not fit ${column.values ? '"values"' : describeShape(column)}.${other ? ` They fit ${describeShape(other)}.` : ""}`;
 }
 
 /** Only a constant or the current time can be compared. */

@@ -1,4 +1,4 @@
-// What a schema asks of any database: its tables, link tables, foreign keys and indexes.
+// What a schema requires of any database: its tables, link tables, foreign keys and indexes.
 import { invalidQuery, onTable, quoted } from "../../errors.ts";
 import { refuseProblems } from "../../schema/check-descriptor.ts";
 import type { Column, IndexDescriptor, RelationDescriptor, SqlText } from "../../schema/descriptor.ts";
@@ -21,10 +21,10 @@ export interface WantedIndex {
   /** Those of its columns that descend. */
   readonly desc?: readonly Column[];
   readonly unique: boolean;
-  /** Values as the descriptor spells them. Empty unless the index is partial. */
+  /** The condition of a partial index, with values in the descriptor's form. Empty for any other index. */
   readonly where: readonly (readonly [Column, unknown])[];
   readonly sqlName?: string;
-  /** It is there for a foreign key, which any index that begins with its columns would serve. */
+  /** It exists only to speed up a foreign key, so any index that begins with its columns will do. */
   readonly implied?: boolean;
   /** It exists only because a foreign key refers to its columns, which must then be unique. */
   readonly referenced?: boolean;
@@ -34,7 +34,7 @@ export interface WantedForeignKey {
   readonly columns: readonly Column[];
   readonly parent: WantedTable;
   readonly references: readonly Column[];
-  /** What a relation says outright. */
+  /** The rule that a relation states, if any. `deleteRule` applies the default. */
   onDelete: RelationDescriptor["onDelete"];
   isLink: boolean;
 }
@@ -51,7 +51,7 @@ export interface WantedTable {
   readonly sqlSchema: string | undefined;
   /** A view is compared, and never created or altered. */
   view: boolean;
-  /** False for a link table that only relations name. */
+  /** False for a link table that has no descriptor. */
   isDescribed: boolean;
   readonly columns: Column[];
   primaryKey: readonly Column[];
@@ -79,11 +79,11 @@ export const deleteRule = ({ onDelete, isLink }: WantedForeignKey): string =>
 /** Some columns of a table, by their keys in one of its descriptors. */
 type End = readonly [table: AnyTable, keys: readonly string[]];
 
-class Gatherer {
+class TableCollector {
   readonly tables = new Map<string, WantedTable>();
   readonly problems: string[] = [];
 
-  /** The table that a descriptor stands for. The first to describe a column decides what it is. */
+  /** Returns the table that a descriptor names. If several describe one column, the first one's definition is used. */
   table(table: AnyTable): WantedTable {
     const { name, sqlName } = table;
     const { sqlSchema } = table.descriptor;
@@ -140,7 +140,7 @@ class Gatherer {
     }
   }
 
-  /** Both sides of a relation ask for the same foreign key, and either may say what a delete does. */
+  /** Both sides of a relation imply the same foreign key, and either may set `onDelete`. */
   refer(from: End, to: End, { onDelete, isLink }: Pick<WantedForeignKey, "onDelete" | "isLink">): void {
     const [child, parent] = [this.table(from[0]), this.table(to[0])];
     const [own, referred] = [columnsOf(child, from), columnsOf(parent, to)];
@@ -149,20 +149,20 @@ class Gatherer {
     // MySQL needs them in the order of the parent's index.
     const references = orderAsKey(parent, referred);
     const columns = references.map((column) => own[referred.indexOf(column)] as Column);
-    const twin = child.foreignKeys.find(
+    const existing = child.foreignKeys.find(
       (key) => key.parent === parent && sameList(key.columns, columns) && sameList(key.references, references),
     );
-    if (!twin) {
+    if (!existing) {
       child.foreignKeys.push({ columns, parent, references, onDelete, isLink });
       parent.referred.push(references);
       return;
     }
-    if (onDelete && twin.onDelete && onDelete !== twin.onDelete) {
-      const rules = `${quoted(twin.onDelete)} and ${quoted(onDelete)}`;
+    if (onDelete && existing.onDelete && onDelete !== existing.onDelete) {
+      const rules = `${quoted(existing.onDelete)} and ${quoted(onDelete)}`;
       this.problems.push(`Relations give ${listed(columns)} ${onTable(child.name)} both ${rules} as "onDelete".`);
     }
-    twin.onDelete ??= onDelete;
-    twin.isLink ||= isLink;
+    existing.onDelete ??= onDelete;
+    existing.isLink ||= isLink;
   }
 
   relate(owner: AnyTable, { name, kind, target, own, match, link }: Relation): void {
@@ -201,20 +201,20 @@ export function gatherTables(schema: { readonly tables: readonly AnyTable[] }): 
   problems: string[];
 } {
   if (!Array.isArray(schema?.tables)) invalidQuery("The first argument must be a schema from defineSchema.");
-  const gatherer = new Gatherer();
-  for (const table of schema.tables) gatherer.describe(table);
+  const collector = new TableCollector();
+  for (const table of schema.tables) collector.describe(table);
   for (const [owner, relations] of resolveRelations(new Map(schema.tables.map((table) => [table.name, table])))) {
-    for (const relation of relations) gatherer.relate(owner, relation);
+    for (const relation of relations) collector.relate(owner, relation);
   }
 
-  const tables = [...gatherer.tables.values()];
+  const tables = [...collector.tables.values()];
   for (const { indexes, referred, foreignKeys } of tables) {
     indexes.push(...referred.map((key) => ({ columns: key, unique: true, where: [], referenced: true })));
     // Longest first, so that one index can serve several.
     const searched = foreignKeys.map((key) => key.columns).sort((a, b) => b.length - a.length);
     indexes.push(...searched.map((key) => ({ columns: key, unique: false, where: [], implied: true })));
   }
-  return { tables, problems: gatherer.problems };
+  return { tables, problems: collector.problems };
 }
 
 /** Returns the schema's tables in its order, followed by the link tables that have no descriptor. */

@@ -1,4 +1,4 @@
-// MySQL bounds the bytes of a key and of a row, so the type of a text column depends on the columns around it.
+// MySQL limits the size of a key and of a row, so the type of a text column depends on the table's other columns.
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
 import { rootColumns, type StoredColumns, type TypeOf } from "../engine.ts";
 import { ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
@@ -7,17 +7,18 @@ import type { WantedTable } from "../wanted.ts";
 export const MAX_KEY_BYTES = 3072;
 export const CHAR_BYTES = 4;
 export const MAX_SCALE = 30;
-/** With the most digits after the point, this makes MySQL's 65. */
+/** Together with MAX_SCALE, this makes MySQL's maximum precision of 65. */
 const MAX_WHOLE_DIGITS = 35;
 
-/** The length of text with no `maxLength` in a key, where three then fit, and the least in a unique index. */
+/** The length of text that has no `maxLength` and is in a key. Three such columns fit in one key. */
 const KEY_LENGTH = 255;
+/** The shortest length that such text gets in a unique index, and the length of an index's prefix. */
 export const SHORT_LENGTH = 191;
 
 // The server's limit on a row, and InnoDB's on what stays in the row's page. Both leave room for hidden columns.
 const MAX_ROW_BYTES = 64_000;
 const MAX_PAGE_BYTES = 7800;
-/** InnoDB can move a column out of the page if it may be longer than this, and leaves a pointer. */
+/** InnoDB can move a column out of the page if it may be longer than this, leaving a pointer. */
 const MAX_INLINE_BYTES = 255;
 const POINTER_BYTES = 41;
 
@@ -65,8 +66,8 @@ export function bytesOf(type: string): number {
   return /^dec/i.test(type) ? 30 : 8;
 }
 
-/** The type that a column has where no limit is in the way. */
-function freeType(column: Column): string {
+/** The type that a column gets if the limits on keys and rows are ignored. */
+function preferredType(column: Column): string {
   const { type, maxLength, scale = MAX_SCALE } = column;
   if (column.array) return TYPES.json;
   const digits = Math.min(precisionOf(column) ?? Infinity, MAX_WHOLE_DIGITS + scale);
@@ -74,11 +75,11 @@ function freeType(column: Column): string {
   return declaredType(column) ?? usual;
 }
 
-const isUnbounded = (column: Column): boolean => /^LONG/.test(freeType(column)) && !declaredType(column);
+const isUnbounded = (column: Column): boolean => /^LONG/.test(preferredType(column)) && !declaredType(column);
 
 export const sum = (numbers: readonly number[]): number => numbers.reduce((total, one) => total + one, 0);
 
-/** The lists of columns that must be indexed whole. */
+/** The lists of columns that must be indexed in full. */
 function keysOf({ primaryKey, referred, foreignKeys }: WantedTable): (readonly Column[])[] {
   return [primaryKey, ...referred, ...foreignKeys.map(({ columns }) => columns)];
 }
@@ -86,19 +87,19 @@ function keysOf({ primaryKey, referred, foreignKeys }: WantedTable): (readonly C
 /** How many characters each unbounded column of a key can have. */
 function shareOf(key: readonly Column[]): number {
   const bounded = key.filter((column) => !isUnbounded(column));
-  const left = MAX_KEY_BYTES - sum(bounded.map((column) => bytesOf(freeType(column))));
+  const left = MAX_KEY_BYTES - sum(bounded.map((column) => bytesOf(preferredType(column))));
   return Math.floor(left / CHAR_BYTES / (key.length - bounded.length));
 }
 
-/** The type that a column's keys and unique indexes ask for, whether or not the row has room. */
+/** The type that a column's keys and unique indexes require, whether or not the row has room. */
 function keyedType(column: Column, table: WantedTable, keyLength: number): string {
-  if (!isUnbounded(column)) return freeType(column);
+  if (!isUnbounded(column)) return preferredType(column);
   const sharesIn = (lists: readonly (readonly Column[])[]) => lists.filter((key) => key.includes(column)).map(shareOf);
   const uniques = table.indexes.filter(({ unique, where }) => unique && where.length === 0);
   const inKeys = sharesIn(keysOf(table));
   const inUniques = sharesIn(uniques.map(({ columns }) => columns)).filter((share) => share >= SHORT_LENGTH);
   const shares = inKeys.length > 0 || column.values ? [keyLength, ...inKeys] : inUniques;
-  if (shares.length === 0) return freeType(column);
+  if (shares.length === 0) return preferredType(column);
   const length = Math.max(Math.min(...shares), 1, ...(column.values ?? []).map((value) => value.length));
   return column.type === "blob" ? `VARBINARY(${length * CHAR_BYTES})` : `VARCHAR(${length})`;
 }
@@ -119,8 +120,8 @@ function tableTypes(
     const root = roots.get(column) ?? column;
     const keyLength = root.maxLength ?? stored.get(root)?.maxLength ?? KEY_LENGTH;
     const type = stored.get(column)?.sqlType ?? keyedType(column, table, keyLength);
-    const isSettled = stored.has(column) || declaredType(column) || keyed.includes(column);
-    if (!isSettled && type.startsWith("VAR")) optional.set(column, type);
+    const isFixed = stored.has(column) || declaredType(column) || keyed.includes(column);
+    if (!isFixed && type.startsWith("VAR")) optional.set(column, type);
     types.set(column, optional.has(column) ? TYPES[column.type] : type);
   }
   for (const [column, type] of optional) {
@@ -133,7 +134,7 @@ function tableTypes(
 export function mysqlTypes(tables: readonly WantedTable[], stored: StoredColumns): TypeOf {
   const roots = rootColumns(tables);
   const types = new Map(tables.flatMap((table) => [...tableTypes(table, stored, roots)]));
-  /** Gives a type the collation of `like`. Letter case means nothing in a UUID. */
+  /** Adds the collation of the column `like` to a type. UUIDs are compared without regard to case. */
   const collated = (type: string, like: Column): string => {
     const own = like.type === "uuid" && !like.array ? "utf8mb4_general_ci" : undefined;
     const collation = stored.has(like) ? stored.get(like)?.collation : own;

@@ -17,7 +17,8 @@ import {
 const MAX_NAME_LENGTH = 64;
 const DIGEST_BYTES = 32;
 
-// By code point, with case and trailing spaces counted. Each server skips the other's name for that.
+// Compares by code point, so case and trailing spaces matter. MariaDB and MySQL have different names for this
+// collation, and each ignores the other's conditional comment.
 const COLLATION = "/*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */";
 
 type Part = IndexSql["columns"][number];
@@ -25,7 +26,10 @@ type Part = IndexSql["columns"][number];
 const isString = ({ type }: Part): boolean => /^(\w*char|\w*binary|\w*text|\w*blob)\b/i.test(type);
 const isJson = ({ type }: Part): boolean => /^json/i.test(type);
 
-/** Text that does not fit in a key is indexed by its beginning, and JSON not at all. Gives the parts that are cut. */
+/**
+ * Fits columns into a key of `room` bytes. Text that is too long is indexed by a prefix, and JSON is left out.
+ * `cut` lists the columns that are therefore not indexed in full.
+ */
 function fit(columns: readonly Part[], room: number): { parts: string[]; cut: Part[] } {
   const kept = columns.filter((part) => !isJson(part));
   const bytes = (parts: readonly Part[]): number => sum(parts.map(({ type }) => bytesOf(type)));
@@ -42,16 +46,17 @@ function fit(columns: readonly Part[], room: number): { parts: string[]; cut: Pa
 }
 
 /**
- * A unique index that is partial or too long ends in a hidden column. That holds a digest of what was cut, and is
- * NULL, and so never a duplicate, in the rows that the index is not for. Other indexes just hold every row.
+ * A unique index that is partial or too long gets a hidden generated column as its last part. That column holds a
+ * digest of the values that were cut. In rows that do not meet the condition it is NULL, which is never a duplicate.
+ * An index that is not unique ignores its condition and covers every row.
  */
 function index(wanted: IndexSql): string {
   const { name, unique, columns, helper } = wanted;
   const table = wanted.qualifier + wanted.table;
   const condition = unique ? wanted.condition : "";
-  const plain = fit(columns, MAX_KEY_BYTES);
-  if (!condition && (unique ? plain.cut.length === 0 : !columns.some(isJson))) {
-    return createIndex({ ...wanted, table, condition, columns: plain.parts.map((part) => ({ name: part, type: "" })) });
+  const whole = fit(columns, MAX_KEY_BYTES);
+  if (!condition && (unique ? whole.cut.length === 0 : !columns.some(isJson))) {
+    return createIndex({ ...wanted, table, condition, columns: whole.parts.map((part) => ({ name: part, type: "" })) });
   }
   const { parts, cut } = fit(columns, MAX_KEY_BYTES - DIGEST_BYTES);
   const digests = cut.map((part) => `SHA2(${unpadded(part.name, part.type)}, 256)`).join(", ");
@@ -70,13 +75,13 @@ export const mysqlEngine: Engine = {
   indexNamesPerTable: true,
   counter: "AUTO_INCREMENT",
   tableOptions: ` ENGINE = InnoDB ROW_FORMAT = DYNAMIC CHARACTER SET utf8mb4 ${COLLATION}`,
-  // The table may have been made with another character set.
+  // The table may have been created with another character set.
   addedType: (type) =>
     /^\w*(char|text)\b(?!.*collate)/i.test(type) ? `${type} CHARACTER SET utf8mb4 ${COLLATION}` : type,
 
   types: mysqlTypes,
 
-  // A counter must begin an index.
+  // An AUTO_INCREMENT column must be the first column of some index.
   keys: (primaryKey, counter) => [
     ...primaryKeyClause(primaryKey),
     ...(counter && counter !== primaryKey[0] ? [`KEY (${counter})`] : []),
@@ -84,18 +89,18 @@ export const mysqlEngine: Engine = {
 
   literal: STRING_LITERALS.mysql,
 
-  // MySQL 8 takes the default of a long column only as an expression.
+  // MySQL 8 accepts the default of a TEXT, BLOB or JSON column only as an expression.
   defaultOf(literal, column, type) {
     const isBytes = column.type === "blob" && !column.array;
     if (literal.startsWith("X") && !isBytes) return `(CONVERT(${literal} USING utf8mb4))`;
     return bytesOf(type) === Infinity ? `(${literal})` : literal;
   },
 
-  // CURRENT_TIMESTAMP would be in the time zone of whoever inserts.
+  // CURRENT_TIMESTAMP would be in the time zone of the session that inserts.
   now: () => "(UTC_TIMESTAMP(3))",
 
   check(column, name, values, { foreignKeys }) {
-    // A column that a foreign key may set cannot have a check.
+    // MySQL allows no check on a column that ON DELETE SET NULL may change.
     const isSet = foreignKeys.some(({ columns, onDelete }) => onDelete === "set null" && columns.includes(column));
     return values && !column.array && !isSet ? `${name} IN (${values.join(", ")})` : undefined;
   },
@@ -114,7 +119,7 @@ export const mysqlEngine: Engine = {
 
   nameFault(name) {
     if (/[\u{10000}-\u{10ffff}]|\s$/u.test(name))
-      return "has a name with an emoji or a last space, which MySQL refuses.";
+      return "has a name with an emoji or a trailing space, which MySQL refuses.";
     return name.length > MAX_NAME_LENGTH
       ? `has a name of over ${MAX_NAME_LENGTH} characters, which MySQL refuses.`
       : undefined;
@@ -130,7 +135,7 @@ export const mysqlEngine: Engine = {
 
   keyFault: (types) =>
     sum(types.map(bytesOf)) > MAX_KEY_BYTES
-      ? `is too long for MySQL, whose keys hold ${MAX_KEY_BYTES / CHAR_BYTES} characters in all, and no JSON or LONGTEXT.`
+      ? `is too long for MySQL, whose keys hold ${MAX_KEY_BYTES / CHAR_BYTES} characters in total, and no JSON or LONGTEXT.`
       : undefined,
 
   // MySQL would look for the parent in the child's database.

@@ -37,15 +37,15 @@ const OWN: TypeNames = {
   json: /^(jsonb?|text)$/i,
 };
 
-/** Names from the other engines, and names whose meaning here could lose digits. */
-const ALIEN =
+/** Type names from the other engines, and names that could lose digits on PostgreSQL. */
+const NOT_PORTABLE =
   /^(any|string|clob|n(var)?char|(tiny|medium|long)(text|blob|int)|blob|(var)?binary|datetime|double|float|year|enum|set|guid|uniqueidentifier|(small|big)?int|numeric|decimal|bool(ean)?|date)\b[^[]*$/i;
 
-/** Any other name may be the user's own domain, or an extension's type. */
+/** A name that is not known here is used as it is, because it may be a domain or an extension's type. */
 function declaredType(column: Column): string | undefined {
   const sqlType = column.array ? column.sqlType?.replace(/\[]$/, "") : column.sqlType;
   if (!sqlType || !isTypeName(sqlType)) return undefined;
-  const isBuiltIn = ALIEN.test(sqlType) || Object.values(OWN).some((names) => names.test(sqlType));
+  const isBuiltIn = NOT_PORTABLE.test(sqlType) || Object.values(OWN).some((names) => names.test(sqlType));
   const isExact = column.type !== "decimal" && column.type !== "blob";
   return isBuiltIn || !isExact ? ownSqlType({ ...column, sqlType }, OWN) : sqlType;
 }
@@ -73,14 +73,14 @@ export const postgresEngine: Engine = {
     return (column) => {
       const root = roots.get(column) ?? column;
       const [own, referred] = [typeOf(column), stored.get(root)?.sqlType ?? typeOf(root)];
-      // A uuid does not compare with text, though a descriptor may call either by the other's name.
+      // A foreign key cannot join uuid to text, so it takes the referenced type even if its descriptor says the other.
       return (own === "uuid") === (referred === "uuid") || column.sqlType ? own : referred;
     };
   },
 
   keys: primaryKeyClause,
   literal: STRING_LITERALS.postgres,
-  // With microseconds, a copy of the Date that is read would not find its row.
+  // A Date has only milliseconds. If microseconds were stored, a filter by a copy of the Date would miss the row.
   now: () => "date_trunc('milliseconds', now())",
 
   check({ array }, name, values) {
@@ -96,7 +96,7 @@ export const postgresEngine: Engine = {
 
   nameFault: (name) =>
     utf8(name).length > MAX_NAME_BYTES
-      ? `has a name of over ${MAX_NAME_BYTES} bytes, which PostgreSQL cuts.`
+      ? `has a name of over ${MAX_NAME_BYTES} bytes, which PostgreSQL truncates.`
       : undefined,
 
   columnFault(column) {

@@ -11,7 +11,7 @@ import { ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
 import { sqlFor } from "../wanted.ts";
 import { beforeAdding } from "./sqlite-defaults.ts";
 
-/** A float is good for this many digits. */
+/** A float represents this many decimal digits exactly. */
 const FLOAT_DIGITS = 15;
 
 const TYPES: Record<ColumnType, string> = {
@@ -20,7 +20,7 @@ const TYPES: Record<ColumnType, string> = {
   integer: "INTEGER",
   bigint: "BIGINT",
   real: "REAL",
-  // The name keeps the text as it is, and tells the catalog what it holds.
+  // This name has text affinity, which keeps every digit, and tells the catalog reader that the text is a decimal.
   decimal: TEXT_DECIMAL,
   boolean: "BOOLEAN",
   timestamp: "DATETIME",
@@ -30,7 +30,7 @@ const TYPES: Record<ColumnType, string> = {
   blob: "BLOB",
 };
 
-// A declared type does little here but choose how values are converted.
+// On SQLite, a declared type only chooses the column's affinity, which is how values are converted.
 const OWN: TypeNames = {
   text: /^(?!.*int).*(char|text|clob)[^[]*$/i,
   decimal: /^(numeric|decimal|real|double|float)/i,
@@ -40,23 +40,23 @@ const OWN: TypeNames = {
 const TYPE_SYNTAX = /^(?:"[^"]+"|[^".(])+(?:\( *\d+ *(?:, *-?\d+ *)?\)(?: collate \w+)?)?$/i;
 
 const NOW = {
-  // Text is compared as it is, so a whole second must be spelt as the mapper spells it.
-  plain: "replace(strftime('%Y-%m-%d %H:%M:%f'), '.000', '')",
+  // Text is compared as it is, so a whole second must be formatted as the mapper formats it.
+  text: "replace(strftime('%Y-%m-%d %H:%M:%f'), '.000', '')",
   iso: "strftime('%Y-%m-%dT%H:%M:%fZ')",
   unix: "unixepoch()",
   unixMs: "unixepoch() * 1000 + substr(strftime('%f'), 4)",
 };
 
-function typeOf(column: Column, isWholeKey: boolean): string {
+function typeOf(column: Column, isSoleKey: boolean): string {
   const { type, maxLength, scale, format } = column;
   if (column.array) return TYPES.json;
   if (column.autoIncrement) return "INTEGER";
-  // With no type, nothing is converted.
+  // A column with no declared type converts no value.
   if (isForeignText(column)) return "";
   const own = ownSqlType(column, OWN);
   if (own && TYPE_SYNTAX.test(own)) return own;
-  // An INTEGER key would be numbered when it is left out.
-  if (type === "integer" && isWholeKey) return "INT";
+  // An INTEGER primary key is the rowid, which SQLite would fill in if an insert left it out.
+  if (type === "integer" && isSoleKey) return "INT";
   if (maxLength) return `VARCHAR(${maxLength})`;
   if (format?.startsWith("unix")) return `${format.toUpperCase()}_TIMESTAMP`;
   if (scale === undefined) return TYPES[type];
@@ -70,29 +70,29 @@ export const sqliteEngine: Engine = {
   addsConstraints: false,
   partialIndexes: true,
   indexNamesPerTable: false,
-  // Without AUTOINCREMENT, the id of a deleted row could be given to another.
+  // Without AUTOINCREMENT, the id of a deleted row could be reused.
   counter: "PRIMARY KEY AUTOINCREMENT",
   tableOptions: "",
 
   types(tables) {
-    const wholeKeys = new Set(tables.flatMap(({ primaryKey }) => (primaryKey.length === 1 ? primaryKey : [])));
+    const soleKeys = new Set(tables.flatMap(({ primaryKey }) => (primaryKey.length === 1 ? primaryKey : [])));
     const roots = rootColumns(tables);
     return (column) => {
-      // Letter case means nothing in a UUID. A foreign key compares as the column that it refers to does.
+      // UUIDs are compared without regard to case. A foreign key gets the collation of the column that it refers to.
       const { type, array } = roots.get(column) ?? column;
-      const own = typeOf(column, wholeKeys.has(column));
+      const own = typeOf(column, soleKeys.has(column));
       return type === "uuid" && !array ? `${own} COLLATE NOCASE` : own;
     };
   },
 
-  // Only a whole primary key can be numbered, so a counter takes that place.
+  // An AUTOINCREMENT column must be the entire primary key, so any other described key becomes a UNIQUE constraint.
   keys(primaryKey, counter) {
     if (!counter) return primaryKeyClause(primaryKey);
     return primaryKey.some((name) => name !== counter) ? [`UNIQUE (${primaryKey.join(", ")})`] : [];
   },
 
   literal: STRING_LITERALS.sqlite,
-  now: ({ format }) => `(${NOW[format ?? "plain"]})`,
+  now: ({ format }) => `(${NOW[format ?? "text"]})`,
 
   check({ type, array, nullable }, name, values) {
     // Before 3.42, json_valid(NULL) is false.
