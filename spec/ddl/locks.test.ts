@@ -38,7 +38,7 @@ for (const client of clients) {
     test("while a transaction holds the table, other queries get through, and the column is added after it", async (t) => {
       const { live, connect } = await setUp(t, client);
       const [holder, reader, starter] = [connect(), connect(), connect()];
-      let ensured;
+      let ensured = null;
       await holder.db.transaction(async (tx) => {
         await tx.count("item");
         ensured = ensureTables(schemaOf(other, item), starter.driver, { lockTimeoutMs: 1000 });

@@ -50,8 +50,10 @@ const CONDITIONS = [
 
 await onEveryEngine((target) => {
   test("checks are created and enforced, and no rewriting by the server is taken for a difference", async () => {
+    // MySQL 8 rejects a condition that is only a column.
+    const conditions = CONDITIONS.filter((one) => !(target.isMysql8 && one === "flag"));
     const { db, run, ensure, plan } = await database(target, [
-      checked(Object.fromEntries(CONDITIONS.map((one, i) => [`c${i}`, one]))),
+      checked(Object.fromEntries(conditions.map((one, i) => [`c${i}`, one]))),
     ]);
     await run("DROP TABLE t");
     const table = checked({
@@ -100,6 +102,14 @@ await onEveryEngine((target) => {
     await ensure(table);
     assert.deepEqual(await plan(table), NO_PLAN);
     await refused(run("INSERT INTO t VALUES (1, 0)"), "CHECK_VIOLATION");
+  });
+
+  test("a check may be stricter than values or maxLength", async () => {
+    const columns = { a: { type: "text", values: ["x", "y", "z"] }, b: { type: "text", maxLength: 9 } };
+    const { db } = await database(target, [
+      t(columns, { checks: { few: "a IN ('x', 'y')", short: "length(b) <= 5" } }),
+    ]);
+    await refused(db.insert("t", { id: 1, a: "z", b: "" }), "CHECK_VIOLATION");
   });
 
   test("the check for values does not take the name of a described one", async () => {

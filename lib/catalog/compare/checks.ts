@@ -1,19 +1,31 @@
 // Compares a table's CHECK constraints.
 import { quoted } from "../../errors.ts";
+import type { Column } from "../../schema/descriptor.ts";
 import type { CatalogCheck, CatalogTable } from "../catalog.ts";
 import { checksOf } from "../readers/expressions.ts";
-import { split } from "../readers/tokens.ts";
 import type { Finding } from "./differences.ts";
 import { compareSql, mentions, tokenize } from "./sql-expressions.ts";
 import type { Context } from "./stored.ts";
 import { type Settled, sqlFor, type WantedTable } from "./wanted.ts";
 
 /** Whether a check only limits the values, the length or the JSON of columns, and so is compared with those. */
-function belongsToColumns(context: Context, table: WantedTable, { name = "", sql }: CatalogCheck): boolean {
-  if (split(tokenize(context, sql), "and").every((term) => checksOf(term).length > 0)) return true;
+function belongsToColumns(context: Context, table: WantedTable, { name = "", sql, limits }: CatalogCheck): boolean {
+  if (limits) return true;
   // The catalog cannot always parse the check that was created for `values`, so that one is known by its name.
   const hasGeneratedName = /_(check|[\da-f]{8})$/.test(name);
   return hasGeneratedName && table.columns.some((column) => column.values && mentions(context, sql, column));
+}
+
+/** Narrows a column's `maxLength` and `values` to what the described checks allow, as the catalog does. */
+export function withinChecks(context: Context, { checks }: WantedTable, column: Column): Column {
+  let { maxLength, values } = column;
+  if (checks.length === 0 || !(maxLength || values)) return column;
+  for (const limit of checks.flatMap(({ sql }) => checksOf(tokenize(context, sqlFor(context.engine, sql) ?? "")))) {
+    if (limit.column.toLowerCase() !== column.sqlName.toLowerCase()) continue;
+    maxLength &&= Math.min(maxLength, limit.maxLength ?? Infinity);
+    values &&= values.filter((value) => limit.allowed?.includes(value) ?? true);
+  }
+  return { ...column, maxLength, values };
 }
 
 /** A check is matched by its name or, if the database has none of that name, by its SQL. */

@@ -3,6 +3,7 @@ import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { type CatalogColumn, type CatalogTable, isIndexHelper, isUnique, sameSet } from "../catalog.ts";
 import { constraintFaults, typeFault } from "./check-column.ts";
+import { withinChecks } from "./checks.ts";
 import { storedColumnNotes } from "./column-notes.ts";
 import { aboutColumn, type DifferenceKind, type Finding, nameList } from "./differences.ts";
 import { type Context, storedNames } from "./stored.ts";
@@ -21,10 +22,10 @@ function undescribed({ columns }: Context, described: readonly Column[], actual:
 function* faultsOf(
   context: Context,
   column: Column,
+  found: CatalogColumn,
   stored: readonly unknown[],
   { view, typeOnly }: { view: boolean; typeOnly: boolean },
 ): Generator<[DifferenceKind, string]> {
-  const found = context.columns.get(column) as CatalogColumn;
   const values = stored.filter((value) => value !== null);
   const fault = typeFault(context.reader, column, found, values);
   if (fault) {
@@ -53,11 +54,14 @@ export function* columnDifferences(
   const kindFor = (kind: DifferenceKind): DifferenceKind => (isFirst ? kind : "laterDescriptor");
   const options = { view: actual.view, typeOnly: !descriptor.isDescribed };
   for (const column of descriptor.columns) {
-    if (!context.columns.has(column)) {
+    const found = context.columns.get(column);
+    if (!found) {
       yield aboutColumn("missing", column, "is missing from the database.");
       continue;
     }
-    for (const [kind, fault] of faultsOf(context, column, samples.get(column) ?? [], options)) {
+    // An enum type has all of its values, whatever a check allows.
+    const expected = (found.element ?? found).shapes[0]?.ordered ? column : withinChecks(context, table, column);
+    for (const [kind, fault] of faultsOf(context, expected, found, samples.get(column) ?? [], options)) {
       yield aboutColumn(kindFor(kind), column, fault);
     }
   }

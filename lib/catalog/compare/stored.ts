@@ -2,8 +2,6 @@
 import type { Column } from "../../schema/descriptor.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import type { CatalogColumn, CatalogTable, Reader, RunQuery } from "../catalog.ts";
-import { postgresReader } from "../readers/postgres/postgres.ts";
-import { sqliteReader } from "../readers/sqlite/sqlite.ts";
 import type { EngineKey, WantedTable } from "./wanted.ts";
 
 /** What the database has of the wanted tables. */
@@ -45,8 +43,7 @@ export async function readStored(
       if (found) columns.set(column, found);
     }
   }
-  const engine = reader === sqliteReader ? "sqlite" : reader === postgresReader ? "postgres" : "mysql";
-  return { engine, dialect, reader, foldTable, tables, columns, schemas };
+  return { engine: reader.engine, dialect, reader, foldTable, tables, columns, schemas };
 }
 
 /** The names that the database has for these columns. It is shorter than the list if any of them is missing. */
