@@ -17,12 +17,12 @@ const BUSY_TIMEOUT_MS = 5000;
 // Below the default waitTimeoutMs, so that a server that never answers is not reported as a busy pool.
 const CONNECT_TIMEOUT_MS = 8000;
 
-// No message here shows the URL, and no error that does is kept as a cause: it may hold a password.
+// The URL may contain a password. So no message here includes it, and no error that does is kept as a cause.
 function refuse(message: string): never {
   throw new PlainmetaError("CONNECTION_FAILED", message);
 }
 
-/** Imports a client library, or gives undefined if it is not there. */
+/** Imports a client library. Returns undefined if it is not installed. */
 // biome-ignore lint/suspicious/noExplicitAny: the clients are optional, and so are their types
 async function installed(name: string): Promise<any> {
   try {
@@ -38,10 +38,10 @@ async function installed(name: string): Promise<any> {
   }
 }
 
-/** A bundler moves this code out of its own file, and cannot see which clients it imports. */
+/** Detects a bundle by this code no longer being in its own file. A bundler cannot see which clients it imports. */
 const isBundled = (): boolean => !/\/(dist|lib)\/connect\.[jt]s(\?.*)?$/.test(import.meta.url ?? "");
 
-async function needed(name: string, adapter: string): ReturnType<typeof installed> {
+async function required(name: string, adapter: string): ReturnType<typeof installed> {
   const module = await installed(name);
   if (module) return module;
   const packageName = name.replace("/promise", "");
@@ -53,13 +53,13 @@ async function needed(name: string, adapter: string): ReturnType<typeof installe
 }
 
 function serverUrl(text: string): URL {
-  // A socket's URL has no host, which URL does not allow after a user name.
+  // The URL of a Unix socket has no host, which the URL class does not allow after a user name.
   const candidate = text.replace(/@\/(?=[^@]*$)/, "@localhost/");
   const url = URL.canParse(candidate) ? new URL(candidate) : undefined;
-  // An unescaped / ? or # in a password would move the rest of it into a part that servers' errors repeat.
-  const spilt = url && (url.hash || url.pathname.includes("@") || (!url.pathname && url.search.includes("@")));
+  // An unescaped / ? or # in a password would move the rest of it into a part of the URL that server errors quote.
+  const leaksPassword = url && (url.hash || url.pathname.includes("@") || (!url.pathname && url.search.includes("@")));
   const escaped = url && !/%(?![\da-f]{2})/i.test(url.password) && !/^[^=]*@/.test(url.search);
-  if (url && /^\w+:\/\//.test(text) && escaped && !spilt) return url;
+  if (url && /^\w+:\/\//.test(text) && escaped && !leaksPassword) return url;
   return refuse(
     "The URL is not of the form scheme://user:password@host:port/database. Percent-encode any / ? # % in the password.",
   );
@@ -68,8 +68,8 @@ function serverUrl(text: string): URL {
 async function connectPostgres(text: string): Promise<Driver> {
   const prepare = serverUrl(text).searchParams.get("prepare") ?? "true";
   if (prepare !== "true" && prepare !== "false") refuse('In the URL, "prepare" must be true or false.');
-  const pg = await needed("pg", "pgDriver");
-  // Given to the pool, the limit would also cut short the wait for a free connection.
+  const pg = await required("pg", "pgDriver");
+  // The timeout is set on the client, because on the pool it would also limit the wait for a free connection.
   class Client extends pg.Client {
     constructor() {
       super({ connectionString: text, connectionTimeoutMillis: CONNECT_TIMEOUT_MS });
@@ -81,11 +81,11 @@ async function connectPostgres(text: string): Promise<Driver> {
 
 async function connectMysql(text: string): Promise<Driver> {
   const url = serverUrl(text);
-  const { createPool } = await needed("mysql2/promise", "mysql2Driver");
+  const { createPool } = await required("mysql2/promise", "mysql2Driver");
   const connectTimeout = Number(url.searchParams.get("connectTimeout") ?? CONNECT_TIMEOUT_MS);
   return mysql2Driver(() => {
     const pool = createPool({ uri: url.href, connectTimeout });
-    // The pool is ours, so the session is set up once, not around each use.
+    // Nobody else uses this pool, so each session is set up once instead of before and after every call.
     pool.pool.on("connection", (core: { query(sql: string, done: () => void): void }) =>
       core.query(`SET ${IN_UTC}, ${STRICT}`, () => {}),
     );
@@ -121,45 +121,48 @@ async function connectSqlite(text: string): Promise<Driver> {
   const { path, readOnly } = sqliteFile(text);
   const mustExist = (): void => void (existsSync(path) || refuse(`There is no file ${JSON.stringify(path)}.`));
   if (readOnly) mustExist();
-  const patient = (database: { exec(sql: string): unknown }): never => {
+  const withBusyTimeout = (database: { exec(sql: string): unknown }): never => {
     database.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
     return database as never;
   };
 
   const Bun = process.versions.bun && (await installed("bun:sqlite"));
-  if (Bun) return bunSqliteDriver(() => patient(new Bun(path, readOnly ? { readonly: true } : undefined)));
+  if (Bun) return bunSqliteDriver(() => withBusyTimeout(new Bun(path, readOnly ? { readonly: true } : undefined)));
   const Better = !process.versions.deno && (await installed("better-sqlite3"));
   if (Better) return betterSqlite3Driver(() => new Better(path, { readonly: readOnly }));
   const builtIn = await installed("node:sqlite");
   if (builtIn?.StatementSync.prototype.setReturnArrays) {
-    return nodeSqliteDriver(() => patient(new builtIn.DatabaseSync(path, { readOnly })));
+    return nodeSqliteDriver(() => withBusyTimeout(new builtIn.DatabaseSync(path, { readOnly })));
   }
 
-  const SQL = await ((await installed("sql.js")) ?? (await needed("better-sqlite3", "betterSqlite3Driver")))();
+  const SQL = await ((await installed("sql.js")) ?? (await required("better-sqlite3", "betterSqlite3Driver")))();
   if (path === ":memory:") return sqlJsDriver(() => new SQL.Database());
   if (!existsSync(path))
     refuse(`There is no file ${JSON.stringify(path)}, and sql.js cannot make one. Install better-sqlite3.`);
   return sqlJsCopy(SQL, path);
 }
 
-/** With a host, the URL is a server's, as Turso gives it. With none, it names a file. */
+/** A URL with a host names a server, such as Turso's. One without a host names a file. */
 async function connectLibsql(text: string): Promise<Driver> {
   const rest = text.slice("libsql:".length);
   if (/^\/*$/.test(rest)) refuse("A libsql: URL needs a host, a path, or :memory:.");
   const url = /^\/\/[^/]/.test(rest) ? `libsql:${rest}` : `file:${rest}`;
-  const { createClient } = await needed("@libsql/client", "libsqlDriver");
+  const { createClient } = await required("@libsql/client", "libsqlDriver");
   return libsqlDriver(() => {
     try {
       return createClient({ url, intMode: "bigint", timeout: BUSY_TIMEOUT_MS });
     } catch (error) {
-      // Its complaints about a URL repeat parts of it.
+      // The client's errors about a URL quote parts of it.
       if (!/^URL_|^ERR_INVALID_URL/.test(`${(error as { code?: string }).code}`)) throw error;
       return refuse("The URL is not of the form libsql://host?authToken=token or libsql:path.");
     }
   });
 }
 
-/** A driver for a `postgres:`, `mysql:`, `sqlite:` or `libsql:` URL, on the installed client. It connects on first use. */
+/**
+ * Returns a driver for a `postgres:`, `mysql:`, `sqlite:` or `libsql:` URL, using the client library that is installed.
+ * The driver connects on first use.
+ */
 export async function connect(url: string | URL): Promise<Driver> {
   const text = typeof url === "string" || url instanceof URL ? `${url}`.trim() : "";
   if (/^postgres(ql)?:/i.test(text)) return connectPostgres(text);

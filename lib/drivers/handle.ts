@@ -5,7 +5,7 @@ import type { Dialect } from "../sql/dialects/dialect.ts";
 /** A client library's handle or pool, or a function that opens one on first use. */
 export type Openable<H> = H | (() => Awaitable<H>);
 
-/** A handle in the mapper's terms. */
+/** A client's handle, wrapped in the interface that the mapper uses. */
 export interface Adapted {
   acquire(): Awaitable<Connection>;
   close(): Awaitable<unknown>;
@@ -21,7 +21,10 @@ interface Adapter<H> {
   adapt(handle: H): Adapted;
 }
 
-/** Makes a driver of a handle. If a function opens it, a failure or a lost connection is tried afresh by the next call. */
+/**
+ * Makes a driver from a handle, or from a function that opens one. If that function fails, or its connection is lost,
+ * the next call runs it again.
+ */
 export function driverOf<H>(source: Openable<H>, { name, dialect, method, adapt }: Adapter<H>): Driver {
   const checked = (handle: H): Adapted => {
     if (typeof (handle as Record<string, unknown> | undefined)?.[method] === "function") return adapt(handle);
@@ -68,10 +71,10 @@ export function driverOf<H>(source: Openable<H>, { name, dialect, method, adapt 
   };
 }
 
-// What is known about a connection (its statements, its queue) must be the same for every driver that is given it.
+// Drivers that share a connection must also share its state, such as its prepared statements and its queue.
 const states = new WeakMap<object, unknown>();
 
-/** Makes the state of a client's connection object once. */
+/** Returns the state kept for a client's object, and creates it on first use. */
 export function stateOf<T>(connection: object, make: () => T): T {
   if (!states.has(connection)) states.set(connection, make());
   return states.get(connection) as T;

@@ -8,18 +8,18 @@ export interface Socket {
   readonly _handle?: { readonly _parentWrap?: { readonly stream?: Socket } } | null;
 }
 
-/** The stream that a client was given, or made, before Node wrapped it in TLS. */
+/** Returns the underlying stream of a socket that Node may have wrapped in TLS. */
 export const underTls = (socket: Socket): Socket => socket._handle?._parentWrap?.stream ?? socket._parent ?? socket;
 
-/** Tells whether a connection to a server is alive, and cuts one that ignores a request to cancel. */
+/** Tracks whether a connection to a server is alive, and destroys it if the server ignores a cancel request. */
 export class SocketWatch {
-  /** The first sign that the connection is dead. Later ones say only that it is closed. */
+  /** The first error that showed the connection to be dead. Later errors say only that it is closed. */
   lost: Error | undefined = undefined;
   #running = false;
   #timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
   constructor(client: { on(event: string, listener: (error?: Error) => void): unknown }) {
-    // With no listener, the death of a connection ends the process.
+    // Without a listener, a connection error would crash the process.
     for (const event of ["error", "end"]) {
       client.on(event, (error) => {
         this.lost ??= error ?? new Error("The connection is closed");
@@ -42,10 +42,10 @@ export class SocketWatch {
     this.#timer = undefined;
   }
 
-  /** Behind a dead network, the running statement would otherwise wait until TCP gives up. */
-  cutUnlessFinished(socket: Socket): void {
+  /** Destroys the socket unless the statement ends soon. If the network is down, it would wait for the TCP timeout. */
+  destroyUnlessFinished(socket: Socket): void {
     if (!this.#running) return;
-    const cut = (): void => socket.destroy(new Error("The server did not answer a request to cancel"));
-    this.#timer ??= setTimeout(cut, CANCEL_TIMEOUT_MS);
+    const destroy = (): void => socket.destroy(new Error("The server did not answer a request to cancel"));
+    this.#timer ??= setTimeout(destroy, CANCEL_TIMEOUT_MS);
   }
 }

@@ -1,12 +1,12 @@
-// Past this many characters of SQL in all, a few huge statements would hold more memory than many small ones.
+// The limit on the total length of cached SQL. Without it, a few huge statements could use a lot of memory.
 const MAX_TEXT = 2_000_000;
 
-/** Prepared statements by their SQL. When it is full, one that has not been used lately is disposed of. */
+/** Prepared statements, keyed by their SQL. When the cache is full, one that was not used recently is evicted. */
 export class StatementCache<T> {
   readonly #entries = new Map<string, { readonly value: T; used: boolean }>();
   readonly #capacity: number;
   readonly #dispose: (value: T, sql: string) => void;
-  #text = 0;
+  #textLength = 0;
 
   constructor(capacity: number, dispose: (value: T, sql: string) => void) {
     this.#capacity = capacity;
@@ -21,9 +21,9 @@ export class StatementCache<T> {
   }
 
   add(sql: string, value: T): T {
-    this.#text += sql.length;
+    this.#textLength += sql.length;
     for (const [oldSql, entry] of this.#entries) {
-      if (this.#entries.size < this.#capacity && this.#text <= MAX_TEXT) break;
+      if (this.#entries.size < this.#capacity && this.#textLength <= MAX_TEXT) break;
       if (entry.used) {
         entry.used = false;
         this.#entries.delete(oldSql);
@@ -38,7 +38,7 @@ export class StatementCache<T> {
     const entry = this.#entries.get(sql);
     if (!entry) return;
     this.#entries.delete(sql);
-    this.#text -= sql.length;
+    this.#textLength -= sql.length;
     this.#dispose(entry.value, sql);
   }
 

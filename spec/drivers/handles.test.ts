@@ -39,7 +39,7 @@ test("each adapter refuses a handle of the wrong kind, by name", async () => {
   }
 });
 
-test("an opener runs on first use, once for many callers, and again after a failure", async () => {
+test("a function that opens the handle runs on first use, once for concurrent callers, and again after a failure", async () => {
   let opened = 0;
   const open = async () => (++opened === 1 ? Promise.reject(boom) : new SQL.Database().run(CREATE_ITEM));
   const db = createMapper(items, drivers.sqlJsDriver(open));
@@ -81,7 +81,7 @@ test("health reports every kind of failure, and never throws", async () => {
 
 for (const client of clients) {
   describe(client.name, { skip: client.skip }, () => {
-    test("callers take turns on a single connection, whichever driver they come through", async (t) => {
+    test("calls on a single connection are queued, even from different drivers", async (t) => {
       const { url, mapper } = await liveDatabase(t, client);
       const handle = await client.single(url);
       const [db, other] = range(2).map(() => mapper(client.driver(handle)));
@@ -99,7 +99,7 @@ for (const client of clients) {
       assert.deepEqual(await stored(db), [2, 3]);
     });
 
-    test("a single connection that has died says so, and claims no doubt about a write", async (t) => {
+    test("a write on a dead single connection fails without commitUnknown", async (t) => {
       const { url, mapper, kill, idOf } = await liveDatabase(t, client);
       const db = mapper(client.driver(await client.single(url)));
       await kill(await idOf(db));
@@ -107,7 +107,7 @@ for (const client of clients) {
       await db.close();
     });
 
-    test("an opener replaces a single connection, however it died", async (t) => {
+    test("a function that opens the handle replaces a single connection, however it died", async (t) => {
       const { url, mapper, kill, idOf } = await liveDatabase(t, client);
       const network = await relay(t, url);
       const db = mapper(client.driver(() => client.single(network.url)));
@@ -149,8 +149,8 @@ for (const client of clients) {
     test("close awaited inside a transaction does not hang, and nothing is half stored", async (t) => {
       const { db, pool, mapper, admin } = await livePool(t, client);
       await db.open();
-      const hasty = mapper(client.driver(pool), { waitTimeoutMs: 200 });
-      await assert.rejects(hasty.transaction((tx) => add(tx, 1).then(() => hasty.close())));
+      const impatient = mapper(client.driver(pool), { waitTimeoutMs: 200 });
+      await assert.rejects(impatient.transaction((tx) => add(tx, 1).then(() => impatient.close())));
       assert.deepEqual(await admin("SELECT * FROM item"), []);
     });
   });
@@ -178,7 +178,7 @@ describe("pg", { skip: pgClient.skip }, () => {
     assert.deepEqual(await state(), before);
   });
 
-  test("a parameter that has no value is the statement's fault, not the connection's", async (t) => {
+  test("a missing parameter fails the statement and keeps the connection", async (t) => {
     const { db, idOf } = await livePool(t, pgClient, 1);
     const id = await idOf(db);
     await refused(db.exec(sql`DELETE FROM item WHERE id = $1`), "DATABASE_ERROR", /08P01/);

@@ -1,4 +1,4 @@
-// The lower ends of the server clients' peer ranges in package.json.
+// The oldest versions of pg and mysql2 that the peer ranges in package.json allow.
 import { contract } from "../contract/suite.ts";
 import { noRuntimes } from "../support/runtimes.ts";
 import { mysql2Target, pgTarget } from "../support/targets.ts";

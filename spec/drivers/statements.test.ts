@@ -6,7 +6,7 @@ import { id, range, refused } from "../support/fixture.ts";
 import { noPgbouncer, pgbouncer } from "../support/instances.ts";
 import { add, bump, eventually, liveDatabase, livePool, mysql2Client, pgClient, stored } from "../support/live.ts";
 
-/** Runs `count` different statements, `times` times each. Each must give its own answer. */
+/** Runs `count` different statements, `times` times each, and checks each result. */
 async function distinct(db, count, times = 1) {
   for (const n of range(count)) {
     for (const _ of range(times)) assert.deepEqual(await db.query(sql.raw(`SELECT ${n} AS n`)), [{ n }]);
@@ -49,7 +49,7 @@ describe("prepared statements on PostgreSQL", { skip: pgClient.skip }, () => {
     assert.deepEqual(await prepared(client), []);
   });
 
-  test("DISCARD ALL is survived, inside a transaction or not, and preparing goes on", async (t) => {
+  test("calls succeed after DISCARD ALL, in a transaction or not, and statements are prepared again", async (t) => {
     const { db, pool } = await livePool(t, pgClient, 1);
     await add(db, 1);
     const work = async (from) => {
@@ -63,7 +63,7 @@ describe("prepared statements on PostgreSQL", { skip: pgClient.skip }, () => {
     assert.equal((await db.find("item", 1)).n, 25);
   });
 
-  test("an instant is not shifted once its column gains or loses a time zone", async (t) => {
+  test("a timestamp is not shifted once its column gains or loses a time zone", async (t) => {
     const { url, mapper, admin } = await liveDatabase(t, pgClient, "CREATE TABLE event (id integer, at timestamp)");
     const schema = defineSchema([defineTable({ name: "event", columns: { id, at: "timestamp" } })]);
     const pool = pgClient.pool(url, 1, { options: "-c TimeZone=UTC" });
@@ -116,7 +116,7 @@ describe("PgBouncer in transaction mode", { skip: noPgbouncer }, () => {
   }
 
   for (const prepare of [false, true]) {
-    test(`every call gets its own answer while connections are swapped, with prepare: ${prepare}`, async (t) => {
+    test(`every call gets its own result while connections are swapped, with prepare: ${prepare}`, async (t) => {
       const { db, idOf } = await pooled(t, { prepare });
       const backends = new Set();
       async function worker(id) {

@@ -1,4 +1,4 @@
-// Beside these settings, every server target has a zone off UTC, and MariaDB an empty sql_mode.
+// In addition to these settings, every server target has a time zone other than UTC, and MariaDB has an empty sql_mode.
 import { contract } from "../contract/suite.ts";
 import { mysql2Target, pgTarget } from "../support/targets.ts";
 

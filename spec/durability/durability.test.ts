@@ -77,7 +77,7 @@ const ENGINES = {
   mysql: { features: [...ON_SERVERS, "autocommitSetting"], limitLockWait: "SET innodb_lock_wait_timeout = 1" },
 };
 
-// A pool has one connection, so that the later writes get the very one that had the failure.
+// Each pool has one connection, so that the later writes use the connection that had the failure.
 const handles = [
   ...[...clients, ...postgresJsClients].map((client) => [client, "pool", (url) => client.pool(url, 1)]),
   ...clients.map((client) => [client, "single connection", client.single]),

@@ -68,7 +68,7 @@ class Ledger {
   }
 }
 
-/** Wraps a driver, so that the next statement that matches a pattern fails in place of running. */
+/** Wraps a driver, so that the next statement that matches a pattern fails instead of running. */
 function withFaults(driver) {
   const wrappers = new WeakMap();
   const patterns = [];
@@ -80,7 +80,7 @@ function withFaults(driver) {
         return (statement, inTransaction) => {
           if (!patterns[0]?.test(statement.sql)) return connection.run(statement, inTransaction);
           patterns.shift();
-          // With the fields by which each dialect recognises an error from the server.
+          // These fields make each dialect treat it as an error from the server.
           throw Object.assign(new Error("injected"), { severity: "ERROR", sqlState: "HY000" });
         };
       },
@@ -100,8 +100,8 @@ const insertTwo = (tx) => tx.insert().then(() => tx.insert());
 const boom = () => Promise.reject(new Error("boom"));
 
 /**
- * Each failure lists what a subject must have for it, and asserts that the failure happened.
- * `cause` gets a ledger, and the subject's means of causing it.
+ * Each failure lists the features that a driver needs for it, and asserts that the failure happened. `cause` receives a
+ * ledger, and the driver's helpers for causing the failure.
  */
 export const failures = [
   {
@@ -124,11 +124,13 @@ export const failures = [
     needs: ["transactions"],
     async cause(ledger) {
       const clash = (tx) => tx.insert().then(() => tx.insert({ id: TAKEN }));
-      const goOn = (tx, failing) => fails(failing, "UNIQUE_VIOLATION").then(() => tx.insert());
+      const continueAfter = (tx, failing) => fails(failing, "UNIQUE_VIOLATION").then(() => tx.insert());
       await fails(ledger.transaction(clash), "UNIQUE_VIOLATION");
-      await ledger.transaction((tx) => goOn(tx, tx.transaction(clash)));
-      // PostgreSQL gives the transaction up, and the others go on with it.
-      await ledger.transaction((tx) => goOn(tx, clash(tx))).catch(({ code }) => assert.equal(code, "UNIQUE_VIOLATION"));
+      await ledger.transaction((tx) => continueAfter(tx, tx.transaction(clash)));
+      // PostgreSQL aborts the transaction, and the other databases continue it.
+      await ledger
+        .transaction((tx) => continueAfter(tx, clash(tx)))
+        .catch(({ code }) => assert.equal(code, "UNIQUE_VIOLATION"));
     },
   },
   {
@@ -147,7 +149,7 @@ export const failures = [
     name: "an abort before or during a write",
     async cause(ledger) {
       await aborts(ledger.insert({}, ledger.db.with({ signal: AbortSignal.abort() })));
-      // The write may get in first. Either way, its outcome must be reported truthfully.
+      // The write may finish before the abort. Either way, its outcome must be reported correctly.
       for (const wait of [ignore, () => new Promise((resolve) => setTimeout(resolve))]) {
         const controller = new AbortController();
         const writing = ledger.insert({}, ledger.db.with({ signal: controller.signal })).catch(ignore);
@@ -229,9 +231,9 @@ export const failures = [
     needs: ["holdLock", "network"],
     cause: (ledger, { holdLock }) =>
       holdLock(async () => {
-        const hasty = () => ledger.db.with({ signal: AbortSignal.timeout(50) });
-        await aborts(ledger.insert({ id: LOCKED }, hasty()));
-        await aborts(ledger.transaction((tx) => tx.insert().then(() => tx.insert({ id: LOCKED })), hasty()));
+        const impatient = () => ledger.db.with({ signal: AbortSignal.timeout(50) });
+        await aborts(ledger.insert({ id: LOCKED }, impatient()));
+        await aborts(ledger.transaction((tx) => tx.insert().then(() => tx.insert({ id: LOCKED })), impatient()));
       }),
   },
   {
@@ -307,18 +309,18 @@ export const failures = [
   },
 ];
 
-/** The failures that a subject with these features can have. */
+/** The failures that apply to a driver with these features. */
 export const failuresFor = (features) =>
   failures.filter(({ needs = [] }) => needs.every((one) => features.includes(one)));
 
-/** `readIds` reads through another connection or process. The rest of `means` is for `failure.cause`. */
-export async function checkDurability(failure, { driver, readIds, slowToRead, ...means }) {
+/** `readIds` reads through another connection or process. The rest of `helpers` is for `failure.cause`. */
+export async function checkDurability(failure, { driver, readIds, slowToRead, ...helpers }) {
   const faulty = withFaults(driver);
   const db = createMapper(schema, faulty.driver);
   const existing = (await db.all("item")).map(({ id }) => id);
   const ledger = new Ledger(db, existing);
   await ledger.insert();
-  await failure.cause(ledger, { ...means, failNext: faulty.failNext });
+  await failure.cause(ledger, { ...helpers, failNext: faulty.failNext });
 
   // A client may learn only from the next write that its connection is gone.
   await ledger.insert().catch((error) => assert.equal(error.code, "CONNECTION_FAILED", error));

@@ -1,8 +1,8 @@
 import type { Connection, Driver, RunResult, Statement, Step } from "../../mapper/connection/driver.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { driverOf, type Openable } from "../handle.ts";
-import { bareSql, changesRows, checkOwnSql } from "../sqlite/text.ts";
-import { exactRereading, splitAtPlaceholders, withBytes, withIntegers, workerdDialect } from "./workerd.ts";
+import { bareSql, changesRows, checkUserSql } from "../sqlite/text.ts";
+import { exactIntegerQuery, splitAtPlaceholders, withBytes, withIntegers, workerdDialect } from "./workerd.ts";
 
 interface D1Statement {
   bind(...values: unknown[]): D1Statement;
@@ -15,13 +15,15 @@ export interface D1Binding {
   batch(statements: never[]): Promise<{ results?: unknown[] }[]>;
 }
 
-const NO_TRANSACTIONS = "D1 has none: it runs single statements, and lists of them that are known beforehand.";
+const NO_TRANSACTIONS = "D1 has none: it runs only single statements and batches that are known in advance.";
 
-/** Undoes a batch from inside it: this is no JSON path, and the error repeats it. */
+/**
+ * SQL that rolls a batch back by failing. The JSON path is invalid, and the error quotes it, which identifies the step.
+ */
 const failStep = (index: number): string => `json_extract('{}', 'plainmeta_step_${index}')`;
 const FAILED_STEP = /plainmeta_step_(\d+)/;
 
-/** D1's own count takes in the rows that triggers changed, and comes only with rows that are objects. */
+/** D1's own count includes the rows that triggers changed, and is available only when rows are returned as objects. */
 const needsCount = ({ sql, expect }: Statement): boolean =>
   expect === "count" || (expect === "any" && changesRows(sql) && !/\breturning\b/i.test(bareSql(sql)));
 
@@ -31,20 +33,20 @@ function connectionOf(database: D1Binding): Connection {
     return (database.prepare(text) as D1Statement).bind(...values);
   }
 
-  /** The statement that follows a step, to count its rows or to hold it to its number. */
+  /** Returns the statement that follows a step, to count its rows or to check that count against `must`. */
   function counter(step: Step, index: number): D1Statement | undefined {
     const { must, sql, params, writes } = step;
     if (!must) return needsCount(step) ? prepare({ sql: "SELECT changes() AS n", params: [] }) : undefined;
-    const held = (count: string): string =>
+    const checked = (count: string): string =>
       `SELECT iif(${count} = ${must.rows}, ${must.rows}, ${failStep(index)}) AS n`;
     return prepare(
-      writes ? { sql: held("changes()"), params: [] } : { sql: `${held("count(*)")} FROM (${sql})`, params },
+      writes ? { sql: checked("changes()"), params: [] } : { sql: `${checked("count(*)")} FROM (${sql})`, params },
     );
   }
 
   async function batch(steps: readonly Step[]): Promise<RunResult[]> {
     if (steps.length === 0) return [];
-    for (const { sql, params, expect } of steps) if (expect === "any") checkOwnSql(sql, params);
+    for (const { sql, params, expect } of steps) if (expect === "any") checkUserSql(sql, params);
     const counters = steps.map(counter);
     const statements = steps.flatMap((step, i) => [prepare(step), counters[i] ?? []].flat());
     const answers = await database.batch(statements as never[]).catch((error) => {
@@ -62,16 +64,16 @@ function connectionOf(database: D1Binding): Connection {
   return {
     async run(statement) {
       if (needsCount(statement)) return (await batch([statement]))[0] as RunResult;
-      const own = statement.expect === "any";
-      if (own) checkOwnSql(statement.sql, statement.params);
+      const isUserSql = statement.expect === "any";
+      if (isUserSql) checkUserSql(statement.sql, statement.params);
       const [columns, ...rows] = await prepare(statement).raw({ columnNames: true });
-      const again = own && exactRereading(statement.sql, rows);
+      const again = isUserSql && exactIntegerQuery(statement.sql, rows);
       if (!again) return { rows: withBytes(rows), rowCount: 0, columns };
       const [, ...marked] = await prepare({ ...statement, sql: again.sql }).raw({ columnNames: true });
       return { rows: withBytes(again.read(marked)), rowCount: 0, columns };
     },
     batch,
-    // Calls share nothing, so they need not take turns.
+    // Calls are independent. Having `release` tells the mapper not to queue them.
     release() {},
   };
 }
@@ -93,7 +95,8 @@ export function d1Driver(database: Openable<D1Binding>): Driver {
       if (OVERLOADED.test(message)) return ["BUSY", message];
       return INTERRUPTED.test(message) ? ["CONNECTION_FAILED", message] : workerd.explain(error);
     },
-    // A batch gives rows as objects, which would put a column named like a number first. With a plus, it has another name.
+    // A batch returns rows as objects, where a column with a numeric name would move to the front. A plus changes its
+    // name.
     expression(column, sql, use) {
       const expression = workerd.expression(column, sql, use);
       return use === "read" && /^\d+$/.test(column.sqlName) ? `+${expression}` : expression;

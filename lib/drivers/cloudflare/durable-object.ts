@@ -2,7 +2,7 @@ import type { Connection, Driver, RunResult, Statement } from "../../mapper/conn
 import { driverOf, type Openable, stateOf } from "../handle.ts";
 import { type SqliteClient, sqliteConnection } from "../sqlite/connection.ts";
 import { beginByMode, isQuery } from "../sqlite/text.ts";
-import { exactRereading, splitAtPlaceholders, withBytes, withIntegers, workerdDialect } from "./workerd.ts";
+import { exactIntegerQuery, splitAtPlaceholders, withBytes, withIntegers, workerdDialect } from "./workerd.ts";
 
 /** The part of an SQLite-backed Durable Object's `ctx.storage` that is used. */
 export interface DurableObjectSqlStorage {
@@ -25,7 +25,7 @@ function clientOf({ sql }: DurableObjectSqlStorage): SqliteClient<Prepared> {
     const found = withBytes([...cursor.raw()]);
     if (expect !== "any") return found;
     prepared.columns = cursor.columnNames;
-    const again = exactRereading(prepared.text, found);
+    const again = exactIntegerQuery(prepared.text, found);
     return again ? again.read(rows(prepare(again.sql), params, "rows")) : found;
   };
   return {
@@ -33,7 +33,7 @@ function clientOf({ sql }: DurableObjectSqlStorage): SqliteClient<Prepared> {
     rows,
     count(prepared, params) {
       rows(prepared, params, "count");
-      // The cursor's own count takes in index entries.
+      // The cursor's own count includes index entries.
       const [changes] = sql.exec("SELECT changes()").raw();
       return Number(changes?.[0]);
     },
@@ -45,7 +45,10 @@ type End = (how: "commit" | "undo") => Promise<unknown>;
 
 const UNDO = Symbol("undo");
 
-/** Begins a transaction, or a savepoint inside one, by holding the storage's callback open. Gives the means to end it. */
+/**
+ * Begins a transaction, or a savepoint inside one, by keeping the storage's callback pending. Returns a function that
+ * ends it.
+ */
 function begin(storage: DurableObjectSqlStorage): Promise<End> {
   return new Promise((begun, failed) => {
     const hold = (commit: () => void, undo: (reason: unknown) => void): void =>
@@ -63,7 +66,9 @@ function begin(storage: DurableObjectSqlStorage): Promise<End> {
   });
 }
 
-/** A commit that breaks a deferred foreign key would reset the whole object. Few tables have such a key. */
+/**
+ * Checks deferred foreign keys first, because a commit that violates one resets the whole object. Few tables have any.
+ */
 function checkDeferredKeys({ sql }: DurableObjectSqlStorage): void {
   const [broken] = sql
     .exec(`SELECT 1 FROM sqlite_master t CROSS JOIN pragma_foreign_key_check(t.name)
@@ -72,23 +77,26 @@ function checkDeferredKeys({ sql }: DurableObjectSqlStorage): void {
   if (broken) throw new Error("FOREIGN KEY constraint failed");
 }
 
-/** The storage refuses BEGIN, SAVEPOINT and `PRAGMA query_only`, so their work is done here. */
+/** The storage rejects BEGIN, SAVEPOINT and `PRAGMA query_only`, so this connection emulates them. */
 function connectionOf(storage: DurableObjectSqlStorage): Connection {
-  const plain = sqliteConnection(clientOf(storage));
+  const inner = sqliteConnection(clientOf(storage));
   /** The transaction, then its savepoints. */
   const open: End[] = [];
   let readOnly = false;
   /** Whether SQLite has ended the transaction by itself, as ON CONFLICT ROLLBACK makes it do. */
   let rolledBack = false;
 
-  /** The storage does not notice such an ending. It shows only in that a savepoint around the write has gone. */
-  function watched(write: Statement): RunResult {
+  /**
+   * Runs a write and detects whether SQLite rolled the transaction back, which the storage does not report. The only
+   * sign is that a savepoint around the write no longer exists.
+   */
+  function runInSavepoint(write: Statement): RunResult {
     let failure: unknown;
     let result: RunResult | undefined;
     try {
       storage.transactionSync(() => {
         try {
-          result = plain.run(write, true) as RunResult;
+          result = inner.run(write, true) as RunResult;
         } catch (error) {
           failure = error;
         }
@@ -106,7 +114,7 @@ function connectionOf(storage: DurableObjectSqlStorage): Connection {
       readOnly = rolledBack = false;
       for (const end of open.splice(0).reverse()) await end("undo");
     } else if (sql.startsWith("BEGIN")) {
-      // Inside a transaction, the mapper is asking whether that is still open.
+      // The mapper sends BEGIN inside a transaction to check whether it is still open.
       if (rolledBack) return;
       if (open.length > 0) throw new Error("cannot start a transaction within a transaction");
       open.push(await begin(storage));
@@ -114,7 +122,7 @@ function connectionOf(storage: DurableObjectSqlStorage): Connection {
     } else if (rolledBack) throw new Error("the transaction was rolled back");
     else if (sql.startsWith("SAVEPOINT")) open.push(await begin(storage));
     else if (sql.startsWith("ROLLBACK TO")) {
-      // The savepoint stays, until it is released.
+      // After ROLLBACK TO, the savepoint still exists until it is released.
       await open.pop()?.("undo");
       open.push(await begin(storage));
     } else {
@@ -129,9 +137,9 @@ function connectionOf(storage: DurableObjectSqlStorage): Connection {
       const { sql, expect, writes } = statement;
       if (expect === "control" && /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)/.test(sql))
         return control(sql).then(() => ({ rows: [], rowCount: 0 }));
-      if (open.length === 0 || !writes) return plain.run(statement, inTransaction);
+      if (open.length === 0 || !writes) return inner.run(statement, inTransaction);
       if (readOnly && !isQuery(sql)) throw new Error("attempt to write a readonly database");
-      return watched(statement);
+      return runInSavepoint(statement);
     },
   };
 }

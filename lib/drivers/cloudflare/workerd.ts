@@ -7,15 +7,16 @@ import { bareSql, isQuery } from "../sqlite/text.ts";
 
 const isAscii = (char: string): boolean => char < "\x80";
 
-/** The cases of a letter outside ASCII that are themselves one such letter. The first stands for them all. */
+/** Returns the upper- and lower-case forms of a letter that are single non-ASCII characters. The first is canonical. */
 function casesOf(char: string): string[] {
   const cases = [char.toLowerCase().toUpperCase(), char.toLowerCase(), char];
   return [...new Set(cases)].filter((one) => [...one].length === 1 && !isAscii(one));
 }
 
 /**
- * A pattern may have 50 bytes, which a class of both cases for each letter would use up in 12 letters. So the text is
- * put in capitals instead: by upper(), which knows ASCII alone, and by a replace() for each other letter of the pattern.
+ * workerd limits a pattern to 50 bytes, which a class such as [aA] for each letter would use up in 12 letters. So the
+ * text is converted to upper case instead: with upper(), which handles only ASCII, and with one replace() for each
+ * other letter in the pattern.
  */
 const ilike: Dialect["ilike"] = (sql, pattern, bind) => {
   const replaced = new Map<string, string>();
@@ -41,7 +42,7 @@ const ilike: Dialect["ilike"] = (sql, pattern, bind) => {
   return `${folded()} GLOB ${bind(glob)}`;
 };
 
-// SQLite says "out of memory" of a statement that compiles to more instructions than workerd allows.
+// SQLite reports "out of memory" when a statement compiles to more instructions than workerd allows.
 const LIMITS = /too complex|too long|too big|too many|^out of memory/;
 
 export function workerdDialect(): Dialect {
@@ -78,8 +79,8 @@ export function splitAtPlaceholders(sql: string): string[] {
 }
 
 /**
- * workerd binds every number as a float, which makes `7 / ?` a float and stores "5.0" as text, and it refuses a bigint.
- * So integers are cast. The plus takes away the cast's affinity, which a bound integer would not have.
+ * workerd rejects bigints and binds every number as a float, which makes `7 / ?` a float and stores "5.0" in a text
+ * column. So integers are cast. The plus removes the cast's affinity, which a bound integer would not have.
  */
 export function withIntegers(pieces: readonly string[], params: readonly Param[]): [sql: string, ...values: Param[]] {
   let sql = pieces[0] as string;
@@ -90,7 +91,7 @@ export function withIntegers(pieces: readonly string[], params: readonly Param[]
   return [sql, ...params.map((value) => (typeof value === "bigint" ? `${value}` : value))];
 }
 
-/** Turns blobs into bytes, in place. D1 gives them as arrays of numbers. */
+/** Converts blobs to bytes, in place. D1 returns them as arrays of numbers. */
 export function withBytes(rows: unknown[][]): unknown[][] {
   for (const row of rows) {
     for (let i = 0; i < row.length; i++) {
@@ -104,10 +105,10 @@ const mayBeRounded = (value: unknown): boolean =>
   typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER && Math.abs(value) <= 2 ** 63;
 
 /**
- * workerd rounds a large integer with no error. The builder reads those as text, but the user's own SQL may not. If
- * its rows may have been rounded, this gives a query to run in its place, and the means to read that one's rows.
+ * workerd silently rounds large integers. The builder reads those as text, but the user's own SQL may not. If its rows
+ * may have been rounded, this returns a query to run instead, and a function that decodes that query's rows.
  */
-export function exactRereading(
+export function exactIntegerQuery(
   sql: string,
   rows: unknown[][],
 ): { sql: string; read(rows: unknown[][]): unknown[][] } | undefined {

@@ -3,13 +3,21 @@ import type { RunResult, Statement } from "../../mapper/connection/driver.ts";
 import { mysql } from "../../sql/dialects/mysql/mysql.ts";
 import { CANCEL_TIMEOUT_MS, SocketWatch, underTls } from "../socket-watch.ts";
 import { StatementCache } from "../statement-cache.ts";
-import { type CoreConnection, copyOf, type Fields, type Header, optionsFor, query, type Rows } from "./core.ts";
+import {
+  type ArrayRows,
+  type CoreConnection,
+  copyOf,
+  type Fields,
+  optionsFor,
+  query,
+  type ResultHeader,
+} from "./core.ts";
 import { asksAboutPrevious, mayBeginTransaction } from "./effects.ts";
 import { type Plan, paramsFor, planFor } from "./plan.ts";
 import { Mysql2Session, type SessionSettings } from "./session.ts";
 import { mayBeMisordered, withSortHints } from "./sorting.ts";
 
-// The server allows 16,382 statements for all its 151 connections together.
+// By default the server allows 16,382 prepared statements in total, across up to 151 connections.
 const MAX_STATEMENTS = 100;
 const LONGLONG = 8;
 const CANNOT_PREPARE = 1295;
@@ -19,7 +27,7 @@ const UNCHAINED = " AND NO CHAIN NO RELEASE";
 
 interface Prepared extends Plan {
   readonly options: object;
-  /** On MySQL, the SQL to use in its place once it has returned long text. */
+  /** On MySQL, the SQL with sort hints. It replaces this statement once that has returned long text. */
   readonly fullSort: string | undefined;
 }
 
@@ -28,7 +36,10 @@ export class Mysql2Connection {
   readonly socketWatch: SocketWatch;
   readonly session: Mysql2Session;
   readonly isMariaDb: boolean;
-  /** Whether the server has refused a write as a demoted primary does. A new connection may reach its successor. */
+  /**
+   * Whether the server rejected a write as read-only, as a demoted primary does. A new connection may reach the new
+   * primary.
+   */
   demoted = false;
   /** Whether a pool has lent it to a mapper before. */
   borrowedBefore = false;
@@ -46,8 +57,8 @@ export class Mysql2Connection {
     this.socketWatch = new SocketWatch(core);
   }
 
-  /** `lone` tells that the connection is no pool's, so that its owner may have a transaction open. */
-  async run(statement: Statement, inTransaction: boolean, { lone }: { lone: boolean }): Promise<RunResult> {
+  /** `single` is true if the connection is not from a pool, so the application may have a transaction open on it. */
+  async run(statement: Statement, inTransaction: boolean, { single }: { single: boolean }): Promise<RunResult> {
     const { session } = this;
     const { sql, expect } = statement;
     this.socketWatch.start();
@@ -62,18 +73,18 @@ export class Mysql2Connection {
         this.#readOnly = false;
         return resultOf(statement, ...(await session.query(settings.chains ? sql + UNCHAINED : sql)));
       }
-      if (!session.adjusted && (prepared?.adjusts || settings.narrow || !settings.autocommit)) {
-        const open = inTransaction || (lone && !settings.autocommit && (await session.inTransaction()));
+      if (!session.adjusted && (prepared?.needsSessionChange || settings.restoreCharset || !settings.autocommit)) {
+        const open = inTransaction || (single && !settings.autocommit && (await session.inTransaction()));
         await session.adjust(settings, open);
       }
       if (prepared && expect === "any" && !inTransaction && mayBeginTransaction(sql))
-        return await this.#executeAndEnd(statement, prepared, lone);
+        return await this.#executeAndEnd(statement, prepared, single);
       if (prepared?.fullSort && expect !== "any") return await this.#executeSorted(statement, prepared, settings);
       if (prepared) return await this.#execute(statement, prepared);
       if (sql.startsWith("START")) this.#readOnly = sql.endsWith("READ ONLY");
       return resultOf(statement, ...(await session.query(sql)));
     } catch (error) {
-      // A connection that dies under a statement tells that statement, and may emit no event.
+      // When a connection dies during a statement, that statement fails, but the connection may emit no event.
       if (mysql.explain(error as never)[0] === "CONNECTION_FAILED") this.socketWatch.lost ??= error as Error;
       this.demoted ||= !this.#readOnly && READ_ONLY.includes((error as { errno: number }).errno);
       throw error;
@@ -82,7 +93,10 @@ export class Mysql2Connection {
     }
   }
 
-  /** A prepared statement goes on reading the database that was in use when it was prepared. */
+  /**
+   * Drops the prepared statements if the settings have changed. They would keep using the database they were prepared
+   * in.
+   */
   async #readSettings(): Promise<SessionSettings> {
     const settings = await this.session.read();
     if (JSON.stringify(settings) !== JSON.stringify(this.#preparedFor)) this.#prepared.clear();
@@ -109,7 +123,7 @@ export class Mysql2Connection {
   #execute(statement: Statement, prepared: Prepared): Promise<RunResult> {
     const { sql, params, expect } = statement;
     const answer = new Promise<RunResult>((resolve, reject) => {
-      this.session.ours(() =>
+      this.session.sendUnwatched(() =>
         // Older versions write to the options.
         this.#core.execute({ ...prepared.options }, paramsFor(prepared, params), (error, result, fields) =>
           error ? reject(error) : resolve(resultOf(statement, result, fields)),
@@ -117,7 +131,7 @@ export class Mysql2Connection {
       );
     });
     if (expect !== "any") return answer;
-    this.session.note(sql);
+    this.session.observe(sql);
     // Some statements cannot be prepared: CREATE TRIGGER on MySQL, for one.
     return answer.catch(async (error) => {
       if (error.errno !== CANNOT_PREPARE || params.length > 0) throw error;
@@ -129,7 +143,7 @@ export class Mysql2Connection {
    * Runs SQL that may begin a transaction and not end it, as a procedure does when it fails halfway. Later writes on
    * the connection would join that transaction and never be committed, so it is rolled back.
    */
-  async #executeAndEnd(statement: Statement, prepared: Prepared, lone: boolean): Promise<RunResult> {
+  async #executeAndEnd(statement: Statement, prepared: Prepared, single: boolean): Promise<RunResult> {
     const { session } = this;
     if (await session.inTransaction()) return this.#execute(statement, prepared);
     const rollBack = async (): Promise<boolean> => {
@@ -141,8 +155,8 @@ export class Mysql2Connection {
       await rollBack().catch((second) => this.#discard(second));
       throw error;
     });
-    // The owner of a single connection can end the transaction with a later statement. A pool's user cannot.
-    if (!lone && (await rollBack()))
+    // On a single connection, a later statement can end the transaction. On a pool, it may get another connection.
+    if (!single && (await rollBack()))
       invalidQuery("The statement left a transaction open, which was rolled back. Begin one with transaction().");
     return result;
   }
@@ -153,15 +167,15 @@ export class Mysql2Connection {
     this.#core.destroy();
   }
 
-  /** From a connection of its own, since the pool may have none free. */
+  /** Sends KILL QUERY from a new connection, because the pool may have none free. */
   async cancel(): Promise<void> {
     const core = this.#core;
     const given = core.config.stream;
     const stream = typeof given === "function" ? given({ config: core.config }) : given;
-    // A stream that was given once, such as a tunnel's, cannot carry a second connection.
+    // A stream that was passed in ready-made, such as a tunnel's, cannot carry a second connection.
     if (stream && (stream === given || stream === underTls(core.stream))) return;
-    this.socketWatch.cutUnlessFinished(core.stream);
-    // The class of a pooled connection extends that of a plain one. Their names do not survive a minifier.
+    this.socketWatch.destroyUnlessFinished(core.stream);
+    // Finds mysql2's base connection class, which the pooled one extends. A minifier may have changed their names.
     let kind = core.constructor;
     while (!Object.hasOwn(kind.prototype, "execute")) kind = Object.getPrototypeOf(kind);
     const config = Object.assign(copyOf(core.config), { stream });
@@ -177,16 +191,16 @@ export class Mysql2Connection {
   }
 }
 
-function resultOf({ sql, expect }: Statement, result: Rows | Header, fields?: Fields): RunResult {
+function resultOf({ sql, expect }: Statement, result: ArrayRows | ResultHeader, fields?: Fields): RunResult {
   if (!Array.isArray(result)) {
     // Without the FOUND_ROWS flag, affectedRows leaves out rows that already held the new values.
     const matched = /^update/i.test(sql) ? /\d+/.exec(result.info ?? "")?.[0] : undefined;
     return { rows: [], rowCount: Number(matched ?? result.affectedRows), insertId: result.insertId };
   }
   if (expect !== "any") return { rows: result, rowCount: 0 };
-  // A procedure answers with a list of results, of which the first is taken.
+  // A procedure returns a list of result sets. Only the first is used.
   const called = Array.isArray(fields?.[0]);
-  const [rows, columns = []] = (called ? [result[0], fields?.[0]] : [result, fields]) as [Rows, Fields?];
+  const [rows, columns = []] = (called ? [result[0], fields?.[0]] : [result, fields]) as [ArrayRows, Fields?];
   const exact = (value: unknown, i: number): unknown =>
     typeof value === "string" && columns[i]?.columnType === LONGLONG ? BigInt(value) : value;
   return { rows: rows.map((row) => row.map(exact)), rowCount: 0, columns: columns.map(({ name }) => name) };

@@ -2,17 +2,17 @@
 import type { Statement } from "../../mapper/connection/driver.ts";
 import type { Socket } from "../socket-watch.ts";
 
-export interface Header {
+export interface ResultHeader {
   affectedRows: number;
   insertId: number | string;
   serverStatus: number;
   info?: string;
 }
 
-export type Rows = unknown[][];
+export type ArrayRows = unknown[][];
 export type Fields = { name: string; columnType: number }[];
-export type Answer = [result: Rows | Header, fields?: Fields];
-type Callback = (error: unknown, result: Rows | Header, fields?: Fields) => void;
+export type Answer = [result: ArrayRows | ResultHeader, fields?: Fields];
+type Callback = (error: unknown, result: ArrayRows | ResultHeader, fields?: Fields) => void;
 
 export interface Config {
   charsetNumber: number;
@@ -28,7 +28,7 @@ export interface CoreConnection {
   readonly threadId: number;
   readonly stream: Socket;
   readonly _handshakePacket?: { serverVersion: string };
-  /** When a pool made the connection, or last got it back. */
+  /** When the pool created the connection, or when it was last released. */
   readonly lastActiveTime?: number;
   config: Config;
   clientEncoding: string;
@@ -47,14 +47,14 @@ interface CastField {
   string(encoding: string): string | null;
 }
 
-/** Older versions read decimals and JSON as the pool says, whatever a statement asks for. */
+/** Reads decimals and JSON as text. Older versions follow the pool's options for them, and ignore the statement's. */
 function asSent(field: CastField, next: () => unknown): unknown {
   return field.type === "NEWDECIMAL" || field.type === "JSON" ? field.string("utf8") : next();
 }
 
 /**
- * These hold for our statements whatever options the user gave the pool. mysql2 copies them for each call, and calls
- * `typeCast` for each value, so the builder's statements go without those that would change nothing.
+ * Returns query options that override those of the user's pool. mysql2 copies them for each call and calls `typeCast`
+ * for each value, so for the builder's statements, options that would change nothing are left out.
  */
 export function optionsFor({ config }: CoreConnection, sql: string, expect?: Statement["expect"]): object {
   const options = {

@@ -1,5 +1,5 @@
-// Decides whether SQL that the library did not write can have changed a MySQL session. It recognises what is safe,
-// so anything unfamiliar costs one round trip to read the settings again, and never a lost write.
+// Decides whether SQL that the library did not write may have changed a MySQL session. Only SQL that is known to be
+// safe is trusted. Anything else costs one round trip to read the settings again, which is better than losing a write.
 
 const BEGINS_OR_ENDS = /^\s*(begin|start transaction|commit|rollback)\s*$/i;
 const READS_OR_WRITES = /^[\s(]*(select|with|insert|replace|update|delete|show)\s/i;

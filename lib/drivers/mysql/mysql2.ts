@@ -26,7 +26,7 @@ function adaptPool(pool: CorePool): Adapted {
     const wasIdle = state.borrowedBefore || (core.lastActiveTime ?? askedAt) < askedAt;
     state.borrowedBefore = true;
     return {
-      run: (statement, inTransaction) => state.run(statement, inTransaction, { lone: false }),
+      run: (statement, inTransaction) => state.run(statement, inTransaction, { single: false }),
       cancel: () => state.cancel(),
       insertReturning: state.isMariaDb,
       wasStale: () => wasIdle && state.socketWatch.lost !== undefined,
@@ -59,9 +59,9 @@ function adaptConnection(core: CoreConnection): Adapted {
     (): Connection => ({
       async run(statement, inTransaction) {
         try {
-          return await state.run(statement, inTransaction, { lone: true });
+          return await state.run(statement, inTransaction, { single: true });
         } finally {
-          // A lone connection is never given back, so its settings are restored after each call or transaction.
+          // A single connection is never released, so its settings are restored after each call or transaction.
           if (!inTransaction && !/^(SET|START) TRANSACTION/.test(statement.sql))
             await state.session.restore()?.catch(() => {});
         }
@@ -88,7 +88,7 @@ export function mysql2Driver(pool: Openable<Mysql2Handle>): Driver {
     dialect: mysql,
     method: "execute",
     adapt(handle) {
-      // The promise API wraps the callback one, which is what both kinds of user have in common.
+      // The promise API wraps the callback API, so the adapter uses the callback API for both.
       const wrapper = handle as { pool?: object; connection?: object; poolNamespace?: object; poolCluster?: object };
       const core = wrapper.pool ?? wrapper.connection ?? wrapper.poolNamespace ?? wrapper.poolCluster ?? handle;
       if ("getConnection" in core) return adaptPool(core as CorePool);

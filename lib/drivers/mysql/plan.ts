@@ -3,20 +3,23 @@ import { SORT_IN_FULL } from "./sorting.ts";
 
 const READS = /^[\s(]*(select|with)\b/i;
 const WRITES = /^\s*(insert|replace|update|delete)\b/i;
-// In a table that cannot roll back, the default mode refuses a value in the first row, but cuts one in a later row.
+// In a non-transactional table, the default sql_mode rejects a bad value in the first row but truncates it in later
+// rows.
 const WRITES_MANY = /^\s*((insert|replace)\b.*?(\)\s*,\s*\(|\bselect\b)|update\b.*?\bjoin\b|load\b)/is;
 const QUOTED = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`|(?:#|--\s)[^\n]*|\/\*.*?\*\//gs;
 
-/** How a statement is sent on a session. */
+/** How to send a statement, given the session's settings. */
 export interface Plan {
   readonly sql: string;
-  /** Whether the session's zone or mode must be changed for it. */
-  readonly adjusts: boolean;
+  /** Whether the session's time zone or sql_mode must be changed before it runs. */
+  readonly needsSessionChange: boolean;
   /** The positions of the parameters that follow LIMIT or OFFSET. */
   readonly counts: readonly number[];
 }
 
-/** MariaDB takes settings for one statement, which spares two round trips. MySQL skips the comment that holds them. */
+/**
+ * MariaDB accepts settings for a single statement, which saves two round trips. MySQL ignores the comment they are in.
+ */
 export function planFor(sql: string, { utc, strict }: SessionSettings, isMariaDb: boolean): Plan {
   const reads = READS.test(sql);
   const lacking = utc ? [] : [IN_UTC];
@@ -25,7 +28,7 @@ export function planFor(sql: string, { utc, strict }: SessionSettings, isMariaDb
   const settings = [...(inline ? lacking : []), ...(reads && sql.includes(" ORDER BY ") ? [SORT_IN_FULL] : [])];
   return {
     sql: settings.length > 0 ? `/*M! SET STATEMENT ${settings.join(", ")} FOR */ ${sql}` : sql,
-    adjusts: !inline && lacking.length > 0,
+    needsSessionChange: !inline && lacking.length > 0,
     counts: /\b(limit|offset)\s[\d\s,]*\?/i.test(sql) ? countsIn(sql) : [],
   };
 }
@@ -39,7 +42,9 @@ function countsIn(sql: string): number[] {
   return counts;
 }
 
-/** Older mysql2 sends every number as a float, which MySQL 8 refuses as a count of rows. It takes the digits. */
+/**
+ * Older mysql2 sends every number as a float, which MySQL 8 rejects in LIMIT and OFFSET. It accepts a string of digits.
+ */
 export function paramsFor({ counts }: Plan, params: readonly unknown[]): readonly unknown[] {
   if (counts.length === 0) return params;
   return params.map((param, i) => (counts.includes(i) && typeof param === "number" ? `${param}` : param));

@@ -1,16 +1,16 @@
-import { type Answer, type CoreConnection, copyOf, type Header, query, type Rows } from "./core.ts";
+import { type Answer, type ArrayRows, type CoreConnection, copyOf, query, type ResultHeader } from "./core.ts";
 import { keepsSettings } from "./effects.ts";
 
 const UTF8MB4_UNICODE_CI = 224;
 const IN_TRANSACTION = 1;
 
-// TIMESTAMP columns are read and written in the session's time zone, and a lax mode cuts values silently.
+// TIMESTAMP columns are read and written in the session's time zone, and a non-strict mode silently truncates values.
 export const IN_UTC = "time_zone = '+00:00'";
 export const STRICT = "sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')";
-// A narrower character set reads what it cannot spell as a question mark.
-const WIDE = "NAMES utf8mb4 COLLATE utf8mb4_unicode_ci";
+// Any other character set turns the characters that it cannot represent into question marks.
+const USE_UTF8MB4 = "NAMES utf8mb4 COLLATE utf8mb4_unicode_ci";
 
-// The server keeps the old settings, so what is put back is what the owner last set.
+// The old settings are saved on the server, so exactly what the application last set is restored.
 const SAVE = "@plainmeta_zone = @@time_zone, @plainmeta_mode = @@sql_mode, @plainmeta_autocommit = @@autocommit";
 const RESTORE = "SET time_zone = @plainmeta_zone, sql_mode = @plainmeta_mode, autocommit = @plainmeta_autocommit";
 
@@ -19,7 +19,7 @@ const READ = `SELECT DATABASE(), IF(@@time_zone = 'SYSTEM', @@system_time_zone, 
   @@character_set_client, @@character_set_connection, @@character_set_results, @@collation_connection, @@completion_type,
   @@max_sort_length, @@sort_buffer_size LIMIT 1`;
 
-/** The session's settings, as far as they matter. */
+/** The session settings that affect the mapper. */
 export interface SessionSettings {
   readonly database: unknown;
   readonly utc: boolean;
@@ -31,18 +31,21 @@ export interface SessionSettings {
   /** `max_sort_length` and `sort_buffer_size`, in bytes. */
   readonly sortLength: number;
   readonly sortBuffer: number;
-  /** If the character set is not utf8mb4: what sets it again. */
-  readonly narrow: string | undefined;
+  /** If the character set is not utf8mb4, the SQL that restores it. */
+  readonly restoreCharset: string | undefined;
 }
 
-/** The settings of one connection: what its owner has set, and what the mapper changes while it holds it. */
+/** Tracks the settings of one connection: those that the application set, and the mapper's temporary changes. */
 export class Mysql2Session {
-  /** Undefined until they are read, and once a statement may have changed them. */
+  /** Undefined until they have been read, and again after a statement that may have changed them. */
   settings: SessionSettings | undefined = undefined;
   /** Whether the mapper's settings are in force. */
   adjusted = false;
   readonly #core: CoreConnection;
-  /** What puts the owner's settings back. `reread` tells that `settings` may hold the mapper's. */
+  /**
+   * How to restore the application's settings. `reread` is set if `settings` may have been read with the mapper's in
+   * force.
+   */
   #undo: { sql: string; charsetNumber: number; clientEncoding: string; reread?: true } | undefined;
   #sending = false;
   #mayBeInTransaction = true;
@@ -51,18 +54,19 @@ export class Mysql2Session {
 
   constructor(core: CoreConnection) {
     this.#core = core;
-    // mysql2 tells nobody of the owner's statements, and to ask the server before each call would cost a round trip.
+    // mysql2 has no event for the application's statements, so they are intercepted here. Asking the server before each
+    // call would cost a round trip.
     const { addCommand } = core;
     core.addCommand = (command) => {
       // A command with no SQL prepares or closes a statement, or else may be a reset or a change of user.
       const harmless = command.sql === undefined && ("query" in command || "id" in command);
-      if (!this.#sending && !harmless) this.note(command.sql);
+      if (!this.#sending && !harmless) this.observe(command.sql);
       return addCommand.call(core, command);
     };
   }
 
-  /** Takes note of a statement that the library did not write. */
-  note(sql: string | undefined): void {
+  /** Records a statement that the library did not write. */
+  observe(sql: string | undefined): void {
     this.#mayBeInTransaction = true;
     if (typeof sql === "string" && keepsSettings(sql)) return;
     this.#changes++;
@@ -71,8 +75,8 @@ export class Mysql2Session {
     if (this.#undo) this.#undo.reread = true;
   }
 
-  /** Marks what `send` queues as the library's own. */
-  ours<T>(send: () => T): T {
+  /** Runs `send`. The commands that it queues are the library's own, and are not passed to `observe`. */
+  sendUnwatched<T>(send: () => T): T {
     this.#sending = true;
     try {
       return send();
@@ -82,20 +86,21 @@ export class Mysql2Session {
   }
 
   query(sql: string): Promise<Answer> {
-    return this.ours(() => query(this.#core, sql));
+    return this.sendUnwatched(() => query(this.#core, sql));
   }
 
   async read(retries = 2): Promise<SessionSettings> {
     const changes = this.#changes;
     const [rows] = await this.query(READ);
-    // On a single connection the owner may have queued a statement behind this one, and may never stop doing so.
+    // On a single connection, the application may have queued a statement behind this one. It may keep doing so, so the
+    // retries are limited.
     const outdated = changes !== this.#changes;
     if (outdated && retries > 0) return this.read(retries - 1);
     const [database, zone, mode, autocommit, client, connection, results, collation, completion, ...sort] = (
-      rows as Rows
+      rows as ArrayRows
     )[0] as unknown[];
     const transactional = `${mode}`.includes("STRICT_TRANS") ? "transactional" : "none";
-    // Only NAMES gives parameters their collation.
+    // Only SET NAMES sets the collation of parameters.
     const names = [`NAMES ${connection} COLLATE ${collation}`, `character_set_results = ${results}`];
     if (client !== connection) names.push(`character_set_client = ${client}`);
     const settings: SessionSettings = {
@@ -106,7 +111,9 @@ export class Mysql2Session {
       chains: /^(CHAIN|RELEASE)$/.test(`${completion}`),
       sortLength: Number(sort[0]),
       sortBuffer: Number(sort[1]),
-      narrow: [client, connection, results].every((charset) => charset === "utf8mb4") ? undefined : names.join(", "),
+      restoreCharset: [client, connection, results].every((charset) => charset === "utf8mb4")
+        ? undefined
+        : names.join(", "),
     };
     if (!outdated) this.settings = settings;
     return settings;
@@ -115,27 +122,36 @@ export class Mysql2Session {
   async inTransaction(): Promise<boolean> {
     if (!this.#mayBeInTransaction) return false;
     const [header] = await this.query("DO 0");
-    this.#mayBeInTransaction = ((header as Header).serverStatus & IN_TRANSACTION) !== 0;
+    this.#mayBeInTransaction = ((header as ResultHeader).serverStatus & IN_TRANSACTION) !== 0;
     return this.#mayBeInTransaction;
   }
 
-  /** `keepOpen` tells that a transaction is open, which turning autocommit on would commit. */
-  async adjust({ autocommit, narrow }: SessionSettings, keepOpen: boolean): Promise<void> {
+  /**
+   * Applies the mapper's settings. `keepOpen` is true if a transaction is open, which turning autocommit on would
+   * commit.
+   */
+  async adjust({ autocommit, restoreCharset }: SessionSettings, keepOpen: boolean): Promise<void> {
     const core = this.#core;
-    const sql = narrow ? `${RESTORE}, ${narrow}` : RESTORE;
+    const sql = restoreCharset ? `${RESTORE}, ${restoreCharset}` : RESTORE;
     const undo = { sql, charsetNumber: core.config.charsetNumber, clientEncoding: core.clientEncoding };
-    const changes = [!this.#undo && SAVE, IN_UTC, STRICT, !autocommit && !keepOpen && "autocommit = 1", narrow && WIDE];
-    // In older versions, the connections of a pool share one.
-    if (narrow) core.config = copyOf(core.config);
+    const changes = [
+      !this.#undo && SAVE,
+      IN_UTC,
+      STRICT,
+      !autocommit && !keepOpen && "autocommit = 1",
+      restoreCharset && USE_UTF8MB4,
+    ];
+    // In older versions, the connections of a pool share one config object.
+    if (restoreCharset) core.config = copyOf(core.config);
     await this.query(`SET ${changes.filter(Boolean).join(", ")}`);
     this.#undo ??= undo;
-    // The settings are undefined if the owner has queued a statement meanwhile.
+    // The settings are undefined if the application has queued a statement in the meantime.
     this.adjusted = this.settings !== undefined;
     if (!this.adjusted) this.#undo.reread = true;
-    if (narrow) this.#encodeAs(UTF8MB4_UNICODE_CI, "utf8");
+    if (restoreCharset) this.#encodeAs(UTF8MB4_UNICODE_CI, "utf8");
   }
 
-  /** Puts the owner's settings back. Undefined if they were never changed. */
+  /** Restores the application's settings. Returns undefined if they were never changed. */
   restore(): Promise<void> | undefined {
     const undo = this.#undo;
     if (!undo) return undefined;

@@ -1,6 +1,6 @@
-// Both servers compare text by all of it, but can sort it by as few as its first 256 characters. Paging would then
-// skip rows. MariaDB gets a longer limit with every sorted read. On MySQL that makes a sort many times slower, even of
-// short text, so a statement gets it only once it needs it.
+// MySQL and MariaDB compare whole strings, but may sort by as few as the first 256 characters. Paging would then skip
+// rows. On MariaDB, every sorted read raises that limit. On MySQL a higher limit makes sorting many times slower, even
+// for short text, so it is raised only for statements that turn out to need it.
 import { mysql } from "../../sql/dialects/mysql/mysql.ts";
 import type { SessionSettings } from "./session.ts";
 
@@ -8,7 +8,8 @@ const bytesFor = (characters: number): number => characters * 4 + 8;
 const SORT_LENGTH = bytesFor(mysql.maxSortLength);
 export const SORT_IN_FULL = `max_sort_length = ${SORT_LENGTH}`;
 
-// MySQL fails a sort whose buffer holds under 15 keys. This is 16 times its default, as the keys are.
+// MySQL fails a sort if its buffer holds fewer than 15 keys. The keys are 16 times their default size, so the buffer is
+// too.
 const SORT_BUFFER = 4 * 1024 * 1024;
 const FIRST_SELECT = /^\(*(?:WITH \w+ AS \()?SELECT\b/;
 

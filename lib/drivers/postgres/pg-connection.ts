@@ -5,7 +5,7 @@ import { type PostgresResult, PostgresStatements, type PrepareOptions } from "./
 import { asText, PARSERS } from "./types.ts";
 
 const types = { getTypeParser: (oid: number) => PARSERS[oid] ?? asText };
-const GIVES_NO_ROWS = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)/;
+const RETURNS_NO_ROWS = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)/;
 const UNPREPARED: PrepareOptions = { prepare: false, exclusive: false };
 
 interface PgResult {
@@ -15,7 +15,7 @@ interface PgResult {
   fields: { name: string }[];
 }
 
-/** pg's connection to the server, on which a cancel request travels. */
+/** pg's protocol-level connection. A cancel request is sent on a new one. */
 interface Wire {
   parsedStatements: Record<string, string>;
   stream: Socket;
@@ -30,7 +30,7 @@ export interface PgClient {
   on(event: string, listener: () => void): unknown;
   end(): Promise<void>;
   release(destroy: boolean): void;
-  /** pg-native has `native` in its place. */
+  /** pg-native has `native` instead. */
   connection?: Wire;
   native?: object;
   binary?: boolean;
@@ -47,7 +47,7 @@ export class PgConnection {
   readonly #client: PgClient;
   readonly #statements: PostgresStatements;
   /** Whether the server's last answer came from inside a transaction. Undefined until one has been seen. */
-  #inside: boolean | undefined;
+  #inTransaction: boolean | undefined;
 
   constructor(client: PgClient) {
     this.#client = client;
@@ -59,22 +59,22 @@ export class PgConnection {
     client.connection?.on("parameterStatus", ({ parameterName, parameterValue }) => {
       if (parameterName === "TimeZone") this.#statements.setZone(parameterValue);
     });
-    // Ahead of the client's own listener, which calls back whoever sent the statement.
+    // This must run before the client's own listener, which resolves the statement.
     client.connection?.prependListener("readyForQuery", ({ status }) => {
-      this.#inside = status !== "I";
+      this.#inTransaction = status !== "I";
     });
   }
 
   async run(statement: Statement, inTransaction: boolean, prepareOptions: PrepareOptions): Promise<RunResult> {
     if (this.#client.native) {
-      const message = "pgDriver cannot use pg-native, which corrupts bytes. Give it pg's own Pool or Client.";
+      const message = "pgDriver cannot use pg-native, which corrupts bytes. Pass pg's own Pool or Client.";
       throw new PlainmetaError("CONNECTION_FAILED", message);
     }
     this.socketWatch.start();
     try {
-      // In a transaction of the owner's, a stale statement could not be sent again.
+      // Inside the application's own transaction a stale statement could not be resent, so none is prepared there.
       const joined =
-        !inTransaction && !prepareOptions.exclusive && (this.#inside || this.#client.readyForQuery === false);
+        !inTransaction && !prepareOptions.exclusive && (this.#inTransaction || this.#client.readyForQuery === false);
       return await this.#statements.run(statement, inTransaction || joined, joined ? UNPREPARED : prepareOptions);
     } catch (error) {
       // The socket closes a moment later, by when the next call may have been given this client.
@@ -86,30 +86,31 @@ export class PgConnection {
   }
 
   async inTransaction(): Promise<boolean> {
-    // An empty statement waits behind any that the owner has sent, and is answered even in a failed transaction.
-    if (this.#inside === undefined || this.#client.readyForQuery === false)
+    // An empty statement waits behind any that the application has sent, and succeeds even in an aborted transaction.
+    if (this.#inTransaction === undefined || this.#client.readyForQuery === false)
       await this.run(control(""), false, UNPREPARED);
-    return this.#inside === true;
+    return this.#inTransaction === true;
   }
 
   #query({ sql, params, expect }: Statement, name?: string): Promise<PostgresResult> {
     const client = this.#client;
     const { binary } = client;
-    const own = expect === "any";
-    // pg's copy of a query's options is slow, and slower with each one.
+    const isUserSql = expect === "any";
+    // pg copies a query's options slowly, so only those that are needed are set.
     const config: Record<string, unknown> = { text: sql, rowMode: "array", types };
     if (name) config.name = name;
     // The extended protocol refuses a second statement, as every other driver does.
-    if (own) config.queryMode = "extended";
-    // With `binary`, pg passes bytes through UTF-8. A query cannot turn that off, but reads it only as it is queued.
+    if (isUserSql) config.queryMode = "extended";
+    // With `binary`, pg corrupts bytes by decoding them as UTF-8. A query cannot override that option, but pg reads it
+    // only while the query is being queued.
     client.binary = false;
-    const answer = client.query(expect === "control" && GIVES_NO_ROWS.test(sql) ? sql : config, params);
+    const answer = client.query(expect === "control" && RETURNS_NO_ROWS.test(sql) ? sql : config, params);
     client.binary = binary;
     return answer.then(({ command, rows, rowCount, fields }) => ({
       command,
       rows,
       rowCount: rowCount ?? 0,
-      columns: own ? fields.map((field) => field.name) : undefined,
+      columns: isUserSql ? fields.map((field) => field.name) : undefined,
     }));
   }
 
@@ -122,8 +123,8 @@ export class PgConnection {
   }
 
   /**
-   * The protocol's own cancel request needs no login and no free connection in the pool, and poolers route it.
-   * `stream` is the pool's option of that name. A client does not keep its own.
+   * Sends the protocol's cancel request, which needs no login and no free connection, and which poolers forward.
+   * `stream` is the pool's option of that name. A single client does not keep that option.
    */
   cancel(stream?: unknown): Promise<void> | undefined {
     const { connection, host, port, processID, secretKey } = this.#client;
@@ -131,10 +132,10 @@ export class PgConnection {
     const tunnel = typeof stream === "function" ? stream : undefined;
     const wire = new (connection.constructor as new (config: object) => Wire)({ stream: tunnel });
     const live = underTls(connection.stream);
-    // Where the live socket found its own way to the server, the host may be another machine, or none.
-    const sameWay = tunnel ? wire.stream !== live : wire.stream.connect === live.connect;
-    if (!sameWay) return undefined;
-    this.socketWatch.cutUnlessFinished(connection.stream);
+    // If the open socket is a custom stream, such as a tunnel, then `host` may be another machine or may not exist.
+    const sameRoute = tunnel ? wire.stream !== live : wire.stream.connect === live.connect;
+    if (!sameRoute) return undefined;
+    this.socketWatch.destroyUnlessFinished(connection.stream);
     return new Promise((resolve) => {
       const done = (): void => {
         clearTimeout(timer);

@@ -26,10 +26,10 @@ export interface PgOptions {
 const stateOfClient = (client: PgClient): PgConnection => stateOf(client, () => new PgConnection(client));
 
 function adaptPool(pool: PgPool, prepare: boolean): Adapted {
-  // With no listener, the death of an idle client ends the process. The pool drops that client by itself.
+  // Without a listener, an error on an idle client would crash the process. The pool removes that client by itself.
   stateOf(pool, () => {
     pool.on("error", () => {});
-    // The pool stops listening as it lends a client, which can die before connect() has resolved.
+    // The pool removes its listener when it lends a client, and the client can die before connect() resolves.
     pool.on("acquire" as never, stateOfClient as never);
   });
   const prepareOptions = { prepare, exclusive: true };
@@ -44,16 +44,18 @@ function adaptPool(pool: PgPool, prepare: boolean): Adapted {
   };
   return {
     acquire() {
-      const prompt = pool.idleCount > pool.waitingCount && !pool.ending;
-      const borrowed = (pool.connect() as Promise<PgClient>).then((client) => borrow(client, prompt));
-      return prompt ? promised(borrowed) : borrowed;
+      const hasIdle = pool.idleCount > pool.waitingCount && !pool.ending;
+      const borrowed = (pool.connect() as Promise<PgClient>).then((client) => borrow(client, hasIdle));
+      return hasIdle ? placeholderFor(borrowed) : borrowed;
     },
     close: () => pool.ending || pool.end(),
   } as Adapted;
 }
 
-/** Stands in for an idle client that arrives on the next tick, which spares the mapper a timer for the wait. */
-function promised(borrowed: Promise<Connection>): Connection {
+/**
+ * A placeholder for an idle client that arrives on the next tick. It saves the mapper from starting a timer to wait.
+ */
+function placeholderFor(borrowed: Promise<Connection>): Connection {
   let arrived: Connection | undefined;
   const arrival = borrowed.then((connection) => {
     arrived = connection;
@@ -76,7 +78,7 @@ function promised(borrowed: Promise<Connection>): Connection {
 
 function adaptClient(client: PgClient, prepare: boolean): Adapted {
   const state = stateOfClient(client);
-  // Drivers that share a client take turns on one connection object, which prepares only if they all allow it.
+  // Drivers that share a client share one connection object. It prepares statements only if all of them allow that.
   const { prepareOptions, shared } = stateOf(state, () => {
     const prepareOptions = { prepare, exclusive: false };
     const shared: Connection = {

@@ -18,7 +18,7 @@ export interface PgliteDatabase {
   close(): Promise<void>;
 }
 
-/** Replaces each conversion that the instance has, for one query. Its own settings stay as they are. */
+/** Overrides each of the instance's parsers or serializers for one query, without changing the instance. */
 function overrides<F>(own: object | undefined, replacement: (oid: number) => F | undefined): Record<string, F> {
   const replaced = Object.keys(own ?? {}).map((oid) => [oid, replacement(Number(oid))]);
   return Object.fromEntries(replaced.filter(([, convert]) => convert));
@@ -43,7 +43,7 @@ function connectionOf(database: PgliteDatabase): Connection {
     async inTransaction() {
       await database.waitReady;
       if (!database.isInTransaction?.()) return false;
-      // One made by the instance's own transaction() holds other statements back, and is over when they get to run.
+      // A transaction from PGlite's own transaction() blocks other statements, and has ended by the time this one runs.
       await database.query("");
       return database.isInTransaction();
     },

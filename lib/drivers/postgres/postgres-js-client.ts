@@ -1,4 +1,4 @@
-// postgres.js 3 and 4, behind one face.
+// One interface over postgres.js 3 and 4.
 import { invalidQuery } from "../../errors.ts";
 import type { Statement } from "../../mapper/connection/driver.ts";
 import { hex } from "../../schema/bytes.ts";
@@ -55,7 +55,7 @@ export interface Pool extends Sql {
 /** A statement, or a request for a transaction, that has been handed to the client. */
 export interface Sent<T = Result> {
   readonly result: PromiseLike<T>;
-  /** Whether it was given to a connection. Until then it waits in the client's queue. */
+  /** Whether it has been assigned to a connection. Until then it waits in the client's queue. */
   reachedServer(): boolean;
   /** Before it has reached the server: makes sure that it never takes effect. `result` may then never settle. */
   withdraw(): void;
@@ -64,31 +64,31 @@ export interface Sent<T = Result> {
 }
 
 /** The connection that a transaction runs on. */
-export interface Held {
+export interface Reserved {
   readonly sql: Sql;
-  /** Why it is dead, if it is. */
+  /** The error that ended the connection, if any. */
   lost?: unknown;
-  /** Whether the client takes it back by itself, as soon as the transaction ends. */
+  /** Whether the client releases the connection by itself as soon as the transaction ends. */
   readonly endsWithTransaction: boolean;
-  /** Gives it back, with no transaction left open. */
+  /** Releases the connection, with no transaction left open. */
   release(): void;
 }
 
 export interface Client {
   send(on: Sql, statement: Statement, prepare: boolean): Sent;
   /** Takes a connection, and runs a BEGIN on it. */
-  begin(sql: string): Sent<Held>;
+  begin(sql: string): Sent<Reserved>;
 }
 
 const MAX_PREPARED = 1000;
 const INT4 = 23;
 const MINUS = 45;
 const ZERO = 48;
-// The server infers the type of an "unknown". With no type at all, postgres.js would convert the text again: JSON
-// would be stored as a JSON string, and a time would lose its microseconds.
+// The server infers the type of an "unknown" parameter. If no type is given, postgres.js converts the text again: JSON
+// is stored as a JSON string, and a time loses its microseconds.
 const UNKNOWN = 705;
-// postgres.js looks up the owner's serializer by a parameter's OID, and has no option to skip that. It finds none for
-// an OID with a fraction, and drops the fraction when it writes the OID to the server.
+// postgres.js looks up the application's serializer by a parameter's OID, and has no option to skip that. It finds none
+// for an OID with a fraction, and drops the fraction when it sends the OID to the server.
 const NO_SERIALIZER = 0.5;
 
 function typed(pool: Pool, param: Param): unknown {
@@ -106,8 +106,8 @@ const parserOf = ({ type }: Column): unknown => PARSERS[type] ?? null;
 
 const ignore = (): void => {};
 
-function releaseOnArrival(begun: Promise<Held>): void {
-  begun.then((held) => held.release(), ignore);
+function releaseOnArrival(begun: Promise<Reserved>): void {
+  begun.then((connection) => connection.release(), ignore);
 }
 
 function version4(pool: Pool): Client {
@@ -120,7 +120,7 @@ function version4(pool: Pool): Client {
     begin(sql) {
       const reserving = pool.reserve();
       let granted = false;
-      const result = reserving.then(async (reserved): Promise<Held> => {
+      const result = reserving.then(async (reserved): Promise<Reserved> => {
         granted = true;
         try {
           await reserved.unsafe(sql);
@@ -128,7 +128,7 @@ function version4(pool: Pool): Client {
           reserved.release();
           throw error;
         }
-        // It discards a connection that is released inside a transaction.
+        // The client discards a connection that is released inside a transaction.
         return { sql: reserved, endsWithTransaction: false, release: () => reserved.release() };
       });
       function withdraw(): void {
@@ -140,7 +140,7 @@ function version4(pool: Pool): Client {
   };
 }
 
-/** Most cells are small integers, whose digits are quicker to add up than to make into a string. */
+/** Most values are small integers. Parsing their digits directly is faster than making a string first. */
 function smallInteger(digits: Uint8Array): number {
   const isNegative = digits[0] === MINUS;
   let value = 0;
@@ -148,7 +148,7 @@ function smallInteger(digits: Uint8Array): number {
   return isNegative ? -value : value;
 }
 
-/** Parses a row of Buffers as soon as it arrives, so that they are not kept alive until the last. */
+/** Parses a row of Buffers as soon as it arrives, so that they are not kept in memory until the last row. */
 function addParsed(row: unknown[], result: Result): void {
   for (let i = 0; i < row.length; i++) {
     const bytes = row[i] as Uint8Array | null;
@@ -158,7 +158,10 @@ function addParsed(row: unknown[], result: Result): void {
   result.push(row);
 }
 
-/** Version 3 never frees a prepared statement, and keeps most stale ones. So few are made, and a stale one is respelt. */
+/**
+ * Version 3 never frees a prepared statement, and keeps using most stale ones. So their number is limited, and a stale
+ * one is replaced by changing a comment in its text.
+ */
 class PreparedTexts {
   readonly #texts = new Map<string, string>();
   readonly #failed = new WeakSet<Statement>();
@@ -174,7 +177,7 @@ class PreparedTexts {
     this.#failed.add(statement);
   }
 
-  /** What failed when prepared, and ran when not, was stale. */
+  /** A statement that failed when prepared, and then succeeded unprepared, was stale. */
   ranUnprepared(statement: Statement): void {
     if (this.#failed.has(statement)) this.#texts.delete(statement.sql);
   }
@@ -182,11 +185,14 @@ class PreparedTexts {
 
 function version3(pool: Pool): Client {
   const { column, row } = pool.options.transform;
-  if (row.from) invalidQuery("postgres.js 3 would apply transform.row to the mapper's rows. Leave it out, or use 4.");
+  if (row.from)
+    invalidQuery(
+      "postgres.js 3 would apply transform.row to the mapper's rows. Remove that option, or use postgres.js 4.",
+    );
   function checkNames(result: Result): Result {
     if (result.length === 0) return result;
     return invalidQuery(
-      "The statement ran, but transform.column renamed its columns. Leave it out, or use postgres.js 4.",
+      "The statement ran, but transform.column renamed its columns. Remove that option, or use postgres.js 4.",
     );
   }
   const texts = new PreparedTexts();
@@ -201,43 +207,44 @@ function version3(pool: Pool): Client {
       };
       const failed = async (error: { severity?: string }): Promise<never> => {
         if (text) texts.failed(statement);
-        // A socket fails a moment before it closes. The next statement could be given it then, and never be answered.
+        // A socket fails just before it closes. A statement that was assigned to it in between would never be answered.
         if (!error.severity) await new Promise((resolve) => setTimeout(resolve));
         throw error;
       };
       return {
         result: query.then(answered, failed),
         reachedServer: () => Boolean(query.state),
-        // A connection that is opened for a cancelled query is never used again. So the query stays, and is emptied.
+        // The client never uses a connection that it opened for a cancelled query. So the query is emptied instead.
         withdraw() {
           query.strings = [""];
           query.args = [];
         },
-        // Its own cancel() acts only once, and drops the promise, which may reject.
+        // The query's cancel() works only once, and ignores a promise that may reject.
         cancel: () => query.canceller(query),
       };
     },
-    // reserve() does not tell when its connection dies, and a query after that ends the process. begin() does tell.
-    // Its callback never settles: the mapper ends the transaction in SQL, and the client would send a second ending.
+    // This uses begin(), which reports the loss of its connection. reserve() does not, and a query after that crashes
+    // the process. The callback never settles, because the mapper sends COMMIT or ROLLBACK and the client would send
+    // another.
     begin(sql) {
-      const result = new Promise<Held>((begun, failed) => {
-        let held: Held | undefined;
+      const result = new Promise<Reserved>((begun, failed) => {
+        let connection: Reserved | undefined;
         const hold = (inner: Sql): Promise<never> => {
-          const release = (): void => void (held?.lost || inner.unsafe("ROLLBACK").then(null, ignore));
-          held = { sql: inner, endsWithTransaction: true, release };
-          begun(held);
+          const release = (): void => void (connection?.lost || inner.unsafe("ROLLBACK").then(null, ignore));
+          connection = { sql: inner, endsWithTransaction: true, release };
+          begun(connection);
           return new Promise(() => {});
         };
         pool.begin(sql.slice("BEGIN".length), hold).catch((error) => {
-          if (held) held.lost ??= error;
+          if (connection) connection.lost ??= error;
           else failed(error);
         });
       });
-      // It does not tell when the BEGIN is sent, and a transaction that has run nothing can be given up at any time.
+      // The client does not report when BEGIN is sent. An empty transaction can be abandoned at any time.
       return { result, reachedServer: () => false, withdraw: () => releaseOnArrival(result) };
     },
   };
 }
 
-/** A query runs only once it is awaited, so this one tells the version and sends nothing. */
+/** Detects the version from a query object. A query runs only once it is awaited, so nothing is sent. */
 export const clientOf = (pool: Pool): Client => ("parsers" in pool.unsafe("") ? version4(pool) : version3(pool));

@@ -4,10 +4,10 @@ import { noConnectionFree } from "../../mapper/connection/driver.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { postgres } from "../../sql/dialects/postgres/postgres.ts";
 import { driverOf, type Openable, stateOf } from "../handle.ts";
-import { type Client, clientOf, type Held, type Pool, type Sent } from "./postgres-js-client.ts";
+import { type Client, clientOf, type Pool, type Reserved, type Sent } from "./postgres-js-client.ts";
 import { type PostgresResult, PostgresStatements, type PrepareOptions } from "./statements.ts";
 
-/** The part of postgres.js's `sql` that shows what it is. */
+/** The part of postgres.js's `sql` that identifies it. */
 export interface PostgresJsSql {
   unsafe(text: string): unknown;
   reserve(): Promise<unknown>;
@@ -22,21 +22,24 @@ interface Failure {
 
 const CANCELLED = "57014";
 const BEGINS = /^BEGIN[A-Z ]*$/;
-const GOES_ON = /\b(to|and\s+chain)\b/i;
+const KEEPS_TRANSACTION = /\b(to|and\s+chain)\b/i;
 const CLOSED = /^(CONNECTION_CLOSED|ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT)$/;
 // The server was shut down, or ended an idle session.
 const TERMINATED = /^57P0[125]$/;
 
-/** What the leases of one pool have in common. */
+/** The state that all leases of one pool share. */
 interface Shared {
   readonly pool: Pool;
   readonly client: Client;
-  giveBack(lease: Lease): void;
-  /** Counts the statements that have ended, to tell a queue that moves from one that is stuck. */
+  returnLease(lease: Lease): void;
+  /** Counts the statements that have ended, so that a moving queue can be told from a stuck one. */
   finished: number;
 }
 
-/** A share of the pool. It sends a statement to whichever connection is free, and holds one only for a transaction. */
+/**
+ * The right to use one of the pool's connections. Each statement goes to whichever connection is free, and one is
+ * reserved only for a transaction.
+ */
 class Lease implements Connection {
   readonly #shared: Shared;
   readonly #prepareOptions: PrepareOptions;
@@ -46,7 +49,7 @@ class Lease implements Connection {
     ignoresNames: true,
   });
   #zone: string | undefined;
-  #held: Held | undefined;
+  #reserved: Reserved | undefined;
   #cancel: (() => Promise<void> | undefined) | undefined;
   #waitTimeoutMs: number | undefined;
   /** Whether the latest statement outside a transaction found an open connection at once. */
@@ -78,41 +81,43 @@ class Lease implements Connection {
   }
 
   release(): void {
-    this.#held?.release();
-    this.#held = undefined;
+    this.#reserved?.release();
+    this.#reserved = undefined;
     this.#stale = false;
-    this.#shared.giveBack(this);
+    this.#shared.returnLease(this);
   }
 
   async #query(statement: Statement, prepare: boolean): Promise<PostgresResult> {
     const { sql, expect } = statement;
     const { pool, client } = this.#shared;
-    const held = this.#held;
-    if (held?.lost) throw held.lost;
-    if (expect === "control" && !held) {
-      if (BEGINS.test(sql)) this.#held = await this.#awaitConnection(client.begin(sql));
-      if (this.#held || sql === "ROLLBACK") return { command: this.#held ? "BEGIN" : sql, rows: [], rowCount: 0 };
+    const reserved = this.#reserved;
+    if (reserved?.lost) throw reserved.lost;
+    if (expect === "control" && !reserved) {
+      if (BEGINS.test(sql)) this.#reserved = await this.#awaitConnection(client.begin(sql));
+      if (this.#reserved || sql === "ROLLBACK")
+        return { command: this.#reserved ? "BEGIN" : sql, rows: [], rowCount: 0 };
     }
 
-    const sent = client.send(held?.sql ?? pool, statement, prepare);
-    if (held) this.#cancel = () => (sent.reachedServer() ? sent.cancel?.() : undefined);
+    const sent = client.send(reserved?.sql ?? pool, statement, prepare);
+    if (reserved) this.#cancel = () => (sent.reachedServer() ? sent.cancel?.() : undefined);
     try {
-      const rows = await (held ? sent.result : this.#awaitConnection(sent));
+      const rows = await (reserved ? sent.result : this.#awaitConnection(sent));
       const { command, count, columns } = rows;
-      if (held && /^(COMMIT|ROLLBACK|PREPARE TRANSACTION)/.test(`${command}`) && !GOES_ON.test(sql)) this.#ended(held);
+      if (reserved && /^(COMMIT|ROLLBACK|PREPARE TRANSACTION)/.test(`${command}`) && !KEEPS_TRANSACTION.test(sql))
+        this.#ended(reserved);
       const names = expect === "any" ? columns?.map(({ name }) => name) : undefined;
       return { command, rows, rowCount: count ?? 0, columns: names };
     } catch (error) {
       if (error instanceof PlainmetaError) throw error;
       const { code, severity, message } = error as Failure;
-      // Version 3 keeps the server's last words on a closed connection, and fails the next statement with them unsent.
+      // Version 3 keeps a closed connection's last error, and fails the next statement with it before sending that.
       const closed = sent.reachedServer()
         ? this.#foundOpen && (severity === "FATAL" || CLOSED.test(`${code}`))
         : TERMINATED.test(`${code}`);
-      this.#stale = closed && !held;
+      this.#stale = closed && !reserved;
       if (severity !== "FATAL" && (severity || code === CANCELLED)) {
-        if (held && /^\s*(commit|end)\b/i.test(sql)) this.#ended(held);
-      } else if (held) held.lost = error;
+        if (reserved && /^\s*(commit|end)\b/i.test(sql)) this.#ended(reserved);
+      } else if (reserved) reserved.lost = error;
       // Nothing was sent, so the outcome of a write is known.
       else if (!sent.reachedServer())
         throw new PlainmetaError("CONNECTION_FAILED", `Could not connect to the database: ${message || code}`, {
@@ -126,8 +131,8 @@ class Lease implements Connection {
   }
 
   /**
-   * A lease is no guarantee of a connection, since the owner may hold them all with `reserve()` or `begin()`. What
-   * waits in the client's queue is withdrawn when the call is aborted, or when that queue stands still.
+   * A lease does not guarantee a connection, because the application may hold them all with `reserve()` or `begin()`. A
+   * statement in the client's queue is withdrawn when the call is aborted, or when the queue stops moving.
    */
   #awaitConnection<T>(sent: Sent<T>): Promise<T> {
     const shared = this.#shared;
@@ -140,7 +145,7 @@ class Lease implements Connection {
       };
       this.#cancel = () => (sent.reachedServer() ? sent.cancel?.() : giveUp());
       sent.result.then(resolve, reject);
-      // The client looks for a connection in a microtask, which is ahead of this one.
+      // The client looks for a connection in a microtask that runs before this one.
       queueMicrotask(() => {
         this.#foundOpen = sent.reachedServer();
         if (this.#foundOpen || timeoutMs === undefined) return;
@@ -156,24 +161,24 @@ class Lease implements Connection {
     });
   }
 
-  #ended(held: Held): void {
-    if (held.endsWithTransaction) this.#held = undefined;
+  #ended(reserved: Reserved): void {
+    if (reserved.endsWithTransaction) this.#reserved = undefined;
   }
 }
 
 /**
- * Lends as many leases as the pool has connections. Past that, postgres.js would queue a statement behind a running
- * one, where it could wait for good on a lock, or be hit by the other's cancellation.
+ * Lends as many leases as the pool has connections. With more, postgres.js would pipeline a statement behind a running
+ * one, where it could wait forever on that one's lock or be cancelled along with it.
  */
 function lenderOf(pool: Pool): () => Awaitable<Connection> {
   const free: Lease[] = [];
   const waiting: ((lease: Lease) => void)[] = [];
-  const giveBack = (lease: Lease): void => {
+  const returnLease = (lease: Lease): void => {
     const next = waiting.shift();
     if (next) next(lease);
     else free.push(lease);
   };
-  const shared: Shared = { pool, client: clientOf(pool), giveBack, finished: 0 };
+  const shared: Shared = { pool, client: clientOf(pool), returnLease, finished: 0 };
   for (let i = 0; i < pool.options.max; i++) free.push(new Lease(shared));
   return () => free.pop() ?? new Promise((resolve) => waiting.push(resolve));
 }
@@ -182,11 +187,11 @@ const explain: Dialect["explain"] = (error) =>
   postgres.explain({
     ...error,
     message: error.message,
-    // A statement that is cancelled before it is sent fails with no word from the server.
+    // A statement that is cancelled before it is sent fails without an error from the server.
     severity: error.severity ?? (error.code === CANCELLED ? "ERROR" : undefined),
   });
 
-/** `sql` is itself a function, which would pass for one that opens a handle. */
+/** Wraps `sql`, which is itself a function and would be mistaken for one that opens a handle. */
 const handleOf = (sql: unknown): { pool: Pool; reserve: unknown } => ({
   pool: sql as Pool,
   reserve: (sql as Pool | undefined)?.reserve,

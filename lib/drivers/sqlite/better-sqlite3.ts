@@ -21,7 +21,7 @@ export interface BetterSqlite3Database {
 }
 
 function clientOf(handle: BetterSqlite3Database): SqliteClient<BetterSqlite3Statement> {
-  // It looks the same from outside, but some values make it abort the process.
+  // The libsql package has the same API, but some values make it crash the process.
   if ("sync" in handle) {
     const message = "betterSqlite3Driver cannot use the libsql package. Use libsqlDriver, with @libsql/client.";
     throw new PlainmetaError("CONNECTION_FAILED", message);
@@ -34,9 +34,9 @@ function clientOf(handle: BetterSqlite3Database): SqliteClient<BetterSqlite3Stat
       return statement;
     },
     rows(statement, params, expect) {
-      // As arguments, which it reads much faster than an array.
+      // Parameters are passed as arguments, which the client reads much faster than an array.
       const bound = wholeAsBigint(params);
-      // Never for a write: get() does not report a commit that fails after the row has been read.
+      // get() is never used for a write, because it does not report a commit that fails after the row has been read.
       if (expect === "row") {
         const row = statement.get(...bound) as unknown[] | undefined;
         return row ? [row] : [];

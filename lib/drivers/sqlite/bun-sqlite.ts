@@ -24,7 +24,7 @@ export function bunSqliteDriver(database: Openable<BunSqliteDatabase>): Driver {
       statement.safeIntegers(exact);
       return statement;
     };
-    // Bun's own count takes in the rows that triggers and cascades changed.
+    // Bun's own count includes the rows that triggers and cascades changed.
     const changes = prepare("SELECT changes()", false);
     return {
       prepare,

@@ -5,41 +5,41 @@ import type { Param } from "../../sql/dialects/dialect.ts";
 import { sqlite } from "../../sql/dialects/sqlite/sqlite.ts";
 import { driverOf, type Openable, stateOf } from "../handle.ts";
 import { StatementCache } from "../statement-cache.ts";
-import { checkOwnSql } from "./text.ts";
+import { checkUserSql } from "./text.ts";
 
 const MAX_STATEMENTS = 500;
 
 /** The few things in which the SQLite clients differ. `P` is a client's prepared statement. */
 export interface SqliteClient<P> {
-  /** With `exact`, integers are read as bigints. The builder's SQL needs no such help. */
+  /** With `exact`, integers are read as bigints. The builder's SQL does not need that. */
   prepare(sql: string, exact: boolean): P;
-  /** Runs a statement of any kind, and gives its array rows. */
+  /** Runs a statement of any kind, and returns its rows as arrays. */
   rows(prepared: P, params: Param[], expect: Statement["expect"]): unknown[][];
-  /** Runs a write, and gives the number of rows that it matched. */
+  /** Runs a write, and returns the number of rows that it matched. */
   count(prepared: P, params: Param[]): number;
   columns(prepared: P): string[];
   free?(prepared: P): void;
   /** Frees the statements that the client prepared for its own use. */
   finalize?(): void;
-  /** Whether the database was reopened since this was last asked, which frees its statements. */
+  /** Whether the database was reopened since the previous call. Reopening frees its prepared statements. */
   reopened?(): boolean;
 }
 
-// A PRAGMA may act as it is prepared, and some clients miss that a `*` has gained a column.
+// A PRAGMA may take effect when it is prepared, and some clients do not notice that `*` has gained a column.
 const isReusable = (sql: string): boolean =>
   /^\s*(select|insert|update|delete|with)\b/i.test(sql) && !/[^(]\*/.test(sql);
 
 export function sqliteConnection<P>(client: SqliteClient<P>): Connection & { finalize(): void } {
   const free = (prepared: P): void => client.free?.(prepared);
-  const built = new StatementCache(MAX_STATEMENTS, free);
-  const own = new StatementCache(MAX_STATEMENTS, free);
+  const builderCache = new StatementCache(MAX_STATEMENTS, free);
+  const userCache = new StatementCache(MAX_STATEMENTS, free);
 
   /** Runs SQL that the builder did not write. */
-  function runOwn(sql: string, params: Param[] = []): RunResult {
-    const cached = own.get(sql);
-    if (!cached) checkOwnSql(sql, params);
+  function runUserSql(sql: string, params: Param[] = []): RunResult {
+    const cached = userCache.get(sql);
+    if (!cached) checkUserSql(sql, params);
     const prepared = cached ?? client.prepare(sql, true);
-    const kept = cached ?? (isReusable(sql) && own.add(sql, prepared));
+    const kept = cached ?? (isReusable(sql) && userCache.add(sql, prepared));
     try {
       return { rows: client.rows(prepared, params, "any"), rowCount: 0, columns: client.columns(prepared) };
     } finally {
@@ -47,37 +47,37 @@ export function sqliteConnection<P>(client: SqliteClient<P>): Connection & { fin
     }
   }
 
-  /** changes() goes on giving the last write's count after a statement that is no write. */
+  /** After a statement that is not a write, changes() still returns the previous write's count. */
   function runCounted(sql: string, params: Param[]): RunResult {
-    const changes = (): unknown[] => runOwn("SELECT total_changes(), changes()").rows[0] as unknown[];
+    const changes = (): unknown[] => runUserSql("SELECT total_changes(), changes()").rows[0] as unknown[];
     const [before] = changes();
-    const result = runOwn(sql, params);
+    const result = runUserSql(sql, params);
     const [after, rowCount] = changes();
     return after === before ? result : { ...result, rowCount: Number(rowCount) };
   }
 
-  let fresh = true;
+  let needsSetUp = true;
   return {
     run({ sql, params, expect, writes }, inTransaction) {
       if (client.reopened?.()) {
-        built.clear();
-        own.clear();
-        fresh = true;
+        builderCache.clear();
+        userCache.clear();
+        needsSetUp = true;
         if (inTransaction || sql === "COMMIT")
           throw new PlainmetaError("TRANSACTION_CLOSED", "export() rolled the transaction back.");
       }
-      if (fresh) runOwn("PRAGMA foreign_keys = ON");
-      fresh = false;
+      if (needsSetUp) runUserSql("PRAGMA foreign_keys = ON");
+      needsSetUp = false;
 
-      if (expect === "any") return writes ? runCounted(sql, params) : runOwn(sql, params);
-      if (expect === "control" && sql.startsWith("PRAGMA")) return runOwn(sql);
-      const prepared = built.get(sql) ?? built.add(sql, client.prepare(sql, false));
+      if (expect === "any") return writes ? runCounted(sql, params) : runUserSql(sql, params);
+      if (expect === "control" && sql.startsWith("PRAGMA")) return runUserSql(sql);
+      const prepared = builderCache.get(sql) ?? builderCache.add(sql, client.prepare(sql, false));
       if (expect === "count") return { rows: [], rowCount: client.count(prepared, params) };
       return { rows: client.rows(prepared, params, expect), rowCount: 0 };
     },
     finalize() {
-      built.clear();
-      own.clear();
+      builderCache.clear();
+      userCache.clear();
       client.finalize?.();
     },
   };
@@ -98,7 +98,8 @@ export function sqliteDriver<H extends { close(): unknown }, P>(
       return {
         acquire: () => connection,
         close() {
-          // While a statement is left, Bun keeps the database open, and its latest rows stay in the -wal file.
+          // Bun keeps the database open until every statement is finalized, which leaves the latest rows in the -wal
+          // file.
           connection.finalize();
           return database.close();
         },
@@ -107,7 +108,10 @@ export function sqliteDriver<H extends { close(): unknown }, P>(
   });
 }
 
-/** These clients bind every number as a float, which makes `7 / ?` a float and stores "5.0" as text. */
+/**
+ * Converts whole numbers to bigints. Some clients bind every number as a float, which makes `7 / ?` a float and stores
+ * "5.0" in a text column.
+ */
 export function wholeAsBigint(params: readonly Param[]): Param[] {
   const bound = params.slice();
   for (let i = 0; i < bound.length; i++) {

@@ -18,7 +18,7 @@ export interface NodeSqliteDatabase {
   close(): void;
 }
 
-// Node 22.16 binds an empty array as NULL if it has no memory behind it. This one has a byte.
+// Node 22.16 binds an empty array as NULL if its buffer is empty too. This array's buffer has one byte.
 const EMPTY_BLOB = new Uint8Array(new ArrayBuffer(1), 0, 0);
 
 function bindable(params: readonly Param[]): Param[] {
@@ -36,7 +36,8 @@ export function nodeSqliteDriver(database: Openable<NodeSqliteDatabase>): Driver
     prepare(sql) {
       const statement = handle.prepare(sql) as NodeSqliteStatement;
       statement.setReturnArrays(true);
-      // Always, or a large integer would throw an error that shows the value and names no column.
+      // This is always on. Otherwise a large integer throws an error that reveals the value and does not name the
+      // column.
       statement.setReadBigInts(true);
       return statement;
     },

@@ -26,7 +26,7 @@ const EXACT = { useBigInt: true };
 const isSmallBigint = (param: Param): boolean => typeof param === "bigint" && BigInt.asIntN(32, param) === param;
 
 function clientOf(database: SqlJsDatabase): SqliteClient<SqlJsStatement> {
-  // Up to 1.14, export() closes the database and opens it again, which this statement shows by dying.
+  // Up to 1.14, export() closes and reopens the database. That frees this statement, which is how it is detected.
   let canary: SqlJsStatement | undefined;
 
   function rows(statement: SqlJsStatement, params: Param[], expect: string): unknown[][] {

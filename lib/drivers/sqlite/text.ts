@@ -1,14 +1,17 @@
-// What the SQLite adapters need to know of a statement's text.
+// Inspects SQL text for the SQLite adapters.
 import { invalidQuery } from "../../errors.ts";
 import type { Dialect, Param } from "../../sql/dialects/dialect.ts";
 
 const LITERALS = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--.*|\/\*[\s\S]*?(?:\*\/|$)/g;
 
-/** The SQL with its strings, quoted names and comments blanked. All else stays in its place. */
+/** Replaces strings, quoted names and comments with spaces. Everything else keeps its position. */
 export const bareSql = (sql: string): string => sql.replace(LITERALS, (literal) => " ".repeat(literal.length));
 
-/** Most clients run the first of several statements and ignore the rest, and take a missing parameter for NULL. */
-export function checkOwnSql(sql: string, params: readonly Param[]): void {
+/**
+ * Rejects mistakes that most clients hide: they run only the first of several statements, and bind NULL for a missing
+ * value.
+ */
+export function checkUserSql(sql: string, params: readonly Param[]): void {
   const bare = bareSql(sql).replace(/^\s*create\s+(temp\w*\s+)?trigger\b.*?;\s*end\b/is, "");
   if (/;\s*[^\s;]/.test(bare)) invalidQuery("Run one statement at a time.");
   if (bare.split("?").length - 1 > params.length)
@@ -19,7 +22,7 @@ export function checkOwnSql(sql: string, params: readonly Param[]): void {
 export const changesRows = (sql: string): boolean =>
   /^\s*(with\b.*\)\s*)?(insert|update|delete|replace)\b(?!\s*\()/is.test(bareSql(sql));
 
-/** Whether it only reads, and could stand as a subquery. */
+/** Whether it only reads, and could be used as a subquery. */
 export const isQuery = (sql: string): boolean => /^\s*(select|with|values)\b/i.test(bareSql(sql)) && !changesRows(sql);
 
 /** Whether it changes rows or the schema. Unlike VACUUM and some PRAGMAs, such a statement can run in a transaction. */
@@ -36,7 +39,9 @@ export function writesNothing(sql: string): boolean {
   return isQuery(sql) || /^\s*(explain|savepoint|release|rollback|commit|end)\b/i.test(bare);
 }
 
-/** For an adapter that begins transactions through its client, and takes a plain BEGIN to mean read-only. */
+/**
+ * For adapters that begin transactions through their client's API. To them, BEGIN without IMMEDIATE means read-only.
+ */
 export const beginByMode: Dialect["begin"] = async (run, { readOnly }) => {
   await run(readOnly ? "BEGIN" : "BEGIN IMMEDIATE");
   return undefined;

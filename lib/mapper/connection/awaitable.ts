@@ -4,7 +4,7 @@ export function isPromise<T>(value: Awaitable<T>): value is PromiseLike<T> {
   return typeof (value as PromiseLike<T>).then === "function";
 }
 
-/** Goes on at once with a value that is already there. */
+/** Like `promise.then`, but calls `next` synchronously if the value is not a promise. */
 export function then<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
   return isPromise(value) ? value.then(next) : next(value);
 }

@@ -15,7 +15,7 @@ export class Cluster {
   readonly #drivers: readonly Driver[];
   readonly #lenders: readonly Lender[];
   readonly #timeoutMs: number;
-  #turn = 0;
+  #replicaIndex = 0;
   #closing: Promise<unknown> | undefined;
 
   constructor(drivers: readonly Driver[], waitTimeoutMs: number) {
@@ -25,14 +25,14 @@ export class Cluster {
     this.primary = this.#lenders[0] as Lender;
   }
 
-  /** The next replica in turn, if there are any. */
+  /** Returns the next replica, round-robin, or undefined if there are none. */
   replica(): Lender | undefined {
     if (this.#lenders.length === 1) return undefined;
-    this.#turn = (this.#turn % (this.#lenders.length - 1)) + 1;
-    return this.#lenders[this.#turn];
+    this.#replicaIndex = (this.#replicaIndex % (this.#lenders.length - 1)) + 1;
+    return this.#lenders[this.#replicaIndex];
   }
 
-  /** Reaches every database, or in a transaction only its own. */
+  /** Pings every database. Inside a transaction, it pings only that transaction's database. */
   async ping({ settings, signal, transaction, lender }: Session): Promise<void> {
     const ping = async (one: Lender): Promise<unknown> => new Session(settings, one, signal, transaction).run(PING);
     await Promise.all((transaction ? [lender] : this.#lenders).map(ping));
@@ -41,7 +41,7 @@ export class Cluster {
   async health(session: Session): Promise<Health> {
     const started = performance.now();
     try {
-      await this.#inTime(this.ping(session), "No answer");
+      await this.#withTimeout(this.ping(session), "No answer");
       return { healthy: true, latencyMs: performance.now() - started };
     } catch (error) {
       return { healthy: false, latencyMs: performance.now() - started, error: error as Error };
@@ -50,17 +50,20 @@ export class Cluster {
 
   async close(): Promise<void> {
     this.#closing ??= Promise.all(this.#lenders.map((lender) => lender.close())).then(() =>
-      // A pool ends only once every connection is back, which may be waiting for this very call.
-      this.#inTime(Promise.all(this.#drivers.map(async (driver) => driver.close())), "A connection was not given back"),
+      // A pool closes only once every connection is released, and the holder of one may be awaiting this call.
+      this.#withTimeout(
+        Promise.all(this.#drivers.map(async (driver) => driver.close())),
+        "A connection was not released",
+      ),
     );
     await this.#closing;
   }
 
-  #inTime(work: Promise<unknown>, problem: string): Promise<unknown> {
+  #withTimeout(work: Promise<unknown>, problem: string): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const late = (): void =>
+      const timeOut = (): void =>
         reject(new PlainmetaError("BUSY", `${problem} in ${this.#timeoutMs} ms (waitTimeoutMs).`));
-      const timer = setTimeout(late, this.#timeoutMs);
+      const timer = setTimeout(timeOut, this.#timeoutMs);
       work.then(resolve, reject).then(() => clearTimeout(timer));
     });
   }

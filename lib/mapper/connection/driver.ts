@@ -4,11 +4,11 @@ import type { Statement } from "../../sql/writer.ts";
 
 export type { Statement };
 
-/** A synchronous client answers without a promise, and the mapper then makes none of its own. */
+/** A synchronous client returns its result directly, and the mapper then creates no promise either. */
 export type Awaitable<T> = T | PromiseLike<T>;
 
 export interface RunResult {
-  /** Array rows of null, strings, numbers, bigints, booleans and bytes. Empty if the statement gives none. */
+  /** Rows as arrays of null, strings, numbers, bigints, booleans and bytes. Empty if the statement returns none. */
   readonly rows: unknown[][];
   /** How many rows a write matched. */
   readonly rowCount: number;
@@ -18,10 +18,13 @@ export interface RunResult {
   readonly insertId?: number | bigint | string;
 }
 
-/** How many rows a statement gave or matched. One that gives rows has no count of its own. */
+/** How many rows a statement returned or matched. One that returns rows does not set `rowCount`. */
 export const rowCountOf = ({ rows, rowCount }: RunResult): number => rows.length || rowCount;
 
-/** A statement of an atomic run. With `must`, all is undone unless it changes (or, if a read, gives) that many rows. */
+/**
+ * One statement of an atomic batch. With `must`, the whole batch is rolled back unless this statement changes that many
+ * rows or, if it is a read, returns that many.
+ */
 export interface Step extends Statement {
   readonly must?: { readonly rows: number; error(): Error };
 }
@@ -30,31 +33,36 @@ export interface Connection {
   /** Runs one statement. The mapper never runs two at once. Errors are passed to the dialect's `explain`. */
   run(statement: Statement, inTransaction: boolean): Awaitable<RunResult>;
   /**
-   * Gives a pooled connection back, or discards a broken one. A driver with one connection leaves this out and
-   * hands out the same object every time. Callers then take turns on it.
+   * Returns a connection to its pool, or discards it if it is broken. A driver with a single connection omits this
+   * method and returns the same object from every `acquire`. The mapper then queues its callers.
    */
   release?(broken: boolean): void;
-  /** Asks the server to stop the running statement. It is called again for as long as that goes on. */
+  /** Asks the server to stop the running statement. The mapper calls it repeatedly until the statement ends. */
   cancel?(): Promise<void> | undefined;
   /**
-   * For a pooled connection whose statement has failed: whether it was idle in the pool, and has turned out to be
-   * closed. The mapper then sends a read once more.
+   * Called after a statement on a pooled connection has failed. Returns whether the connection had been idle in the
+   * pool and turned out to be closed. If so, the mapper retries a read once.
    */
   wasStale?(): boolean;
-  /** For a client that finds a connection only in `run`: receives `waitTimeoutMs`, after which `run` must fail. */
+  /**
+   * For a client that waits for a connection inside `run`. Receives `waitTimeoutMs`, after which that wait must fail.
+   */
   limitWait?(timeoutMs: number): void;
-  /** For a lone connection: whether its owner has a transaction open. The mapper then joins that, under a savepoint. */
+  /**
+   * For a single connection: whether the application has opened its own transaction on it. The mapper then joins that
+   * transaction with a savepoint.
+   */
   inTransaction?(): Awaitable<boolean>;
-  /** Runs all the steps or none, with no BEGIN. A driver with `noTransactions` needs it, and `release`. */
+  /** Runs the steps atomically, without BEGIN. A driver with `noTransactions` must have both this and `release`. */
   batch?(steps: readonly Step[]): Awaitable<RunResult[]>;
-  /** True if this server takes INSERT ... RETURNING though its dialect has no RETURNING, as MariaDB does. */
+  /** True if this server supports INSERT ... RETURNING although its dialect has no RETURNING, as MariaDB does. */
   readonly insertReturning?: boolean;
 }
 
 /** What the mapper needs of a client library. */
 export interface Driver {
   readonly dialect: Dialect;
-  /** Why this database has no transactions, as a sentence. What needs one is then refused. */
+  /** A sentence that says why this database has no transactions. Calls that need one are then rejected with it. */
   readonly noTransactions?: string;
   acquire(): Awaitable<Connection>;
   close(): Awaitable<void>;
@@ -69,10 +77,10 @@ export const control = (sql: string): Statement => ({
   table: undefined,
 });
 
-/** The error of a call that waited in vain for a connection. */
+/** The error for a call that timed out waiting for a connection. */
 export function noConnectionFree(timeoutMs: number | undefined): PlainmetaError {
   const message =
-    `No connection came free in ${timeoutMs} ms (waitTimeoutMs). ` +
-    "Inside a transaction, use the mapper that its callback is given: the outer one waits for the transaction to end.";
+    `No connection became free within ${timeoutMs} ms (waitTimeoutMs). ` +
+    "Inside a transaction, use the mapper passed to its callback, because the outer one waits for the transaction to end.";
   return new PlainmetaError("BUSY", message);
 }

@@ -7,7 +7,7 @@ import { leftOutside, raisedBy } from "../../sql/write/raised-errors.ts";
 import type { Statement } from "./driver.ts";
 import { describeViolation } from "./violation.ts";
 
-const RETRY = 'Run it again, or give the transaction "retries".';
+const RETRY = 'Run it again, or set the "retries" option of the transaction.';
 
 const ADVICE: Partial<Record<ErrorCode, string>> = {
   UNIQUE_VIOLATION: "Use other values, or upsert.",
@@ -34,8 +34,9 @@ function asError(cause: unknown): DatabaseError {
 }
 
 /**
- * Whether a write has referred to a missing row through a relation that its scope tests. With no RETURNING, the
- * foreign key can fail first. It must fail as a row outside the scope does, or the error would show which ids exist.
+ * Whether a write referred to a missing row through a relation that its scope checks. Without RETURNING, the foreign
+ * key can fail before the scope check does. The error must be the same as for a row outside the scope, or it would
+ * reveal which ids exist.
  */
 function missesScopedParent(model: Model, scope: Scope, statement: Statement, { table, columns }: Violation): boolean {
   if (model.dialect.returning || table !== statement.table || statement.sql.startsWith("DELETE")) return false;
@@ -57,7 +58,7 @@ export function statementFailed(
   const subject = statement.table
     ? `A ${statement.writes ? "write" : "read"} ${onTable(statement.table)}`
     : "A statement";
-  // Outside a transaction, a write commits as it ends.
+  // Outside a transaction a write commits by itself, so it may be stored even though the reply was lost.
   if (code === "CONNECTION_FAILED" && statement.writes && !inTransaction) return commitUnknown(subject, detail, cause);
   const advice = raised ? "" : adviceFor(code, detail);
   const violated = code.endsWith("_VIOLATION") && describeViolation(model, code, statement.table, violation);

@@ -4,9 +4,9 @@ import { type Awaitable, type Connection, type Driver, noConnectionFree } from "
 import { connectFailed } from "./failures.ts";
 import { queueFor, type SharedConnection } from "./shared-connection.ts";
 
-/** Hands out a driver's connections, each to one caller, and never lets a caller wait for good. */
+/** Lends each of a driver's connections to one caller at a time, and times out callers that would wait forever. */
 export class Lender {
-  /** The connection that the driver last gave, to ask what its server can do. */
+  /** The connection that the driver returned most recently. It shows which features the server supports. */
   latest: Connection | undefined = undefined;
   /** See `Driver`. */
   readonly noTransactions: string | undefined;
@@ -33,8 +33,8 @@ export class Lender {
       connectFailed(cause);
     }
     connection = isPromise(connection)
-      ? connection.then((one) => this.#own(one), connectFailed)
-      : this.#own(connection);
+      ? connection.then((one) => this.#takeTurn(one), connectFailed)
+      : this.#takeTurn(connection);
     this.#entered++;
     return isPromise(connection) ? this.#wait(connection, signal) : connection;
   }
@@ -44,13 +44,13 @@ export class Lender {
     connection.release?.(broken);
   }
 
-  /** Refuses new callers, and gives the present ones time to finish. */
+  /** Rejects new callers, and gives the current ones time to finish. */
   async close(): Promise<void> {
     this.#closed = true;
     for (let waited = 0; this.#entered > this.#left && waited < this.#timeoutMs; waited += 10) await sleep(10);
   }
 
-  #own(connection: Connection): Awaitable<Connection> {
+  #takeTurn(connection: Connection): Awaitable<Connection> {
     connection.limitWait?.(this.#timeoutMs);
     if (connection !== this.latest) {
       this.latest = connection;
@@ -63,18 +63,21 @@ export class Lender {
     return this.#left + (this.#queue?.started ?? 0);
   }
 
-  /** A queue that moves may take any time. One that stands still is most likely waiting for this very caller. */
+  /**
+   * Waits for a connection. There is no time limit while other calls make progress. If none does for a whole timeout,
+   * the holder of the connection is probably awaiting this caller, so the wait fails.
+   */
   #wait(pending: PromiseLike<Connection>, signal: AbortSignal | undefined): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      let over = false;
+      let settled = false;
       let seen = this.#progress();
       const stop = (): void => {
-        over = true;
+        settled = true;
         clearInterval(timer);
         signal?.removeEventListener("abort", abort);
       };
       const fail = (error: unknown): void => {
-        if (!over) this.#entered--;
+        if (!settled) this.#entered--;
         stop();
         reject(error);
       };
@@ -85,7 +88,7 @@ export class Lender {
       }, this.#timeoutMs);
       signal?.addEventListener("abort", abort);
       pending.then((connection) => {
-        if (over) return connection.release?.(false);
+        if (settled) return connection.release?.(false);
         stop();
         resolve(connection);
       }, fail);

@@ -7,13 +7,13 @@ export interface LogEntry {
   params?: readonly Param[];
   durationMs?: number;
   rowCount?: number;
-  /** Of a statement that failed. */
+  /** The error code, if the statement failed. */
   code?: ErrorCode;
   /** What an `afterCommit` callback threw. */
   err?: unknown;
 }
 
-/** `console` and pino both fit. */
+/** Both `console` and a pino logger satisfy this interface. */
 export interface Logger {
   debug(entry: LogEntry, message: string): void;
   error(entry: LogEntry, message: string): void;

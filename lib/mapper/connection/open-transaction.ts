@@ -6,17 +6,19 @@ import { hasCode } from "./failures.ts";
 import { Lender } from "./lender.ts";
 import { SharedConnection } from "./shared-connection.ts";
 
-/** A transaction or savepoint. To the calls inside it, it is a connection that runs nothing once it is over. */
+/**
+ * A transaction or savepoint. Calls inside it use it as their connection, which rejects statements once it has ended.
+ */
 export class OpenTransaction implements Connection {
   readonly lender: Lender;
-  /** What lent the outermost transaction its connection. */
+  /** The lender that the outermost transaction borrowed its connection from. */
   readonly source: Lender;
   readonly depth: number;
   readonly afterCommit: (() => unknown)[] = [];
   closed = false;
-  /** The level that the outermost transaction asked for, if it did. */
+  /** The isolation level of the outermost transaction, if one was requested. */
   isolation: Isolation | undefined = undefined;
-  /** What made the database give the transaction up, if it did. */
+  /** The error that aborted the transaction, if any. */
   failure: PlainmetaError | undefined = undefined;
   readonly #connection: Connection;
 
@@ -24,7 +26,7 @@ export class OpenTransaction implements Connection {
     this.#connection = connection;
     this.source = parent?.source ?? from;
     this.depth = parent ? parent.depth + 1 : 0;
-    // A queue of its own, since an entry among those that mappers share would burden the garbage collector.
+    // The queue is not registered with `queueFor`, because a WeakMap entry per transaction slows garbage collection.
     const queue = new SharedConnection(this);
     this.lender = new Lender({ acquire: () => queue }, timeoutMs);
   }
@@ -32,7 +34,10 @@ export class OpenTransaction implements Connection {
   check(): void {
     if (this.failure) throw new PlainmetaError("TRANSACTION_CLOSED", this.failure.message, { cause: this.failure });
     if (this.closed) {
-      throw new PlainmetaError("TRANSACTION_CLOSED", "The transaction is over. Await every call inside its callback.");
+      throw new PlainmetaError(
+        "TRANSACTION_CLOSED",
+        "The transaction has ended. Await every call inside its callback.",
+      );
     }
   }
 
@@ -45,18 +50,21 @@ export class OpenTransaction implements Connection {
     return this.#connection.cancel?.();
   }
 
-  /** Keeps the cause's code, so that a deadlock is retried even if the callback caught it. */
+  /**
+   * Marks the transaction as aborted. It keeps the cause's code, so a deadlock is retried even if the callback caught
+   * it.
+   */
   fail(cause: unknown): void {
     const known = cause instanceof PlainmetaError;
     const message = `The transaction cannot go on. ${known ? cause.message : "A statement in it ended it."}`;
-    // The spread carries what the error tells of a constraint.
+    // The spread copies the error's table, constraint and columns.
     const details = known ? { ...cause, cause: cause.cause } : { cause };
     this.failure ??= new PlainmetaError(known ? cause.code : "TRANSACTION_CLOSED", message, details);
   }
 
   /**
-   * Asks whether the transaction outlived a statement. A failure aborts it on PostgreSQL, and a deadlock or DDL
-   * ends it on MySQL, after which each further statement would commit alone.
+   * Checks whether the transaction is still open after a statement. On PostgreSQL any failure aborts it. On MySQL a
+   * deadlock or DDL ends it, and each later statement would then commit by itself.
    */
   async probe(dialect: Dialect, cause?: unknown): Promise<void> {
     if (this.closed || this.failure) return;

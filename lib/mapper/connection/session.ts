@@ -10,7 +10,7 @@ import type { LogEntry, Logger } from "./logger.ts";
 import type { OpenTransaction } from "./open-transaction.ts";
 import { SharedConnection } from "./shared-connection.ts";
 
-/** What a mapper and all those made from it have in common, but for the scope. */
+/** The settings that a mapper shares with those derived from it. Only `scope` differs between them. */
 export interface Settings {
   readonly model: Model;
   readonly scope?: Scope;
@@ -43,7 +43,7 @@ export class Session {
     this.transaction = transaction;
   }
 
-  /** Whether an INSERT can give its rows back. It connects only if the answer is not yet known. */
+  /** Whether an INSERT can return its rows. This connects only if the answer is not known yet. */
   insertReturning(): Awaitable<boolean> {
     if (this.settings.model.dialect.returning) return true;
     const { latest } = this.transaction?.source ?? this.lender;
@@ -54,7 +54,7 @@ export class Session {
     });
   }
 
-  /** Borrows a connection for one statement. On a synchronous driver that is free, no promise is made. */
+  /** Borrows a connection and runs one statement on it. If a synchronous driver is free, no promise is created. */
   run(statement: Statement): Awaitable<RunResult> {
     const connection = this.lender.enter(this.signal);
     if (isPromise(connection) || this.transaction) return this.#finish(connection, statement);
@@ -83,17 +83,21 @@ export class Session {
         await transaction.probe(dialect);
       return result;
     } catch (error) {
-      // A lone connection is mended by a rollback, and any transaction on it now is not this statement's to undo.
+      // A single connection is never marked broken here. That would cause a rollback, and a transaction that is open on
+      // it by now belongs to another caller.
       broken = !(connection instanceof SharedConnection) && hasCode(error, "CONNECTION_FAILED");
       await transaction?.probe(dialect, error);
-      if (!(broken && mayResend && isRepeatable(statement) && !signal?.aborted && connection.wasStale?.())) throw error;
+      const resend = broken && mayResend && isRepeatable(statement) && !signal?.aborted && connection.wasStale?.();
+      if (!resend) throw error;
     } finally {
       this.lender.leave(connection, broken);
     }
     return this.#finish(this.#liveConnection(), statement, undefined, false);
   }
 
-  /** Borrows a connection that answers. What closed one idle connection has usually closed the pool's others too. */
+  /**
+   * Borrows a connection that answers a ping. Whatever closed one idle connection has usually closed the others too.
+   */
   async #liveConnection(): Promise<Connection> {
     const deadline = performance.now() + this.settings.waitTimeoutMs;
     for (;;) {
@@ -110,7 +114,7 @@ export class Session {
     }
   }
 
-  /** Borrows a connection for its `batch`. */
+  /** Borrows a connection and runs the steps with its `batch` method. */
   async runBatch(steps: readonly Step[]): Promise<RunResult[]> {
     const subject = steps.find((step) => step.writes) ?? steps[0];
     if (!subject) return [];
@@ -168,8 +172,8 @@ export class Session {
 }
 
 /**
- * Cancels a statement on the server when the signal fires, and waits until it has stopped. The connection is then
- * fit to use again, and no late cancellation can hit another statement.
+ * Cancels a statement on the server when the signal fires, and waits until it has stopped. The connection can then be
+ * reused, and a late cancel request cannot stop another statement.
  */
 async function abortable(
   running: PromiseLike<RunResult>,
@@ -177,11 +181,11 @@ async function abortable(
   signal: AbortSignal,
   writes: boolean,
 ): Promise<RunResult> {
-  let over = false;
+  let finished = false;
   let cancelling: Promise<void> | undefined;
   const cancel = async (): Promise<void> => {
-    // A request that overtakes its statement does nothing, so it is repeated.
-    for (; !over; await sleep(CANCEL_AGAIN_MS)) {
+    // A cancel request that arrives before its statement has no effect, so it is repeated.
+    for (; !finished; await sleep(CANCEL_AGAIN_MS)) {
       cancelling = connection.cancel?.()?.catch(ignore);
       await cancelling;
     }
@@ -189,13 +193,13 @@ async function abortable(
   signal.addEventListener("abort", cancel);
   try {
     const result = await running;
-    // A write that got in first has taken effect, and to reject would say otherwise.
+    // A write that finished before it was cancelled has taken effect, so it must not reject.
     if (!writes) signal.throwIfAborted();
     return result;
   } catch (error) {
     throw signal.aborted && !hasCode(error, "CONNECTION_FAILED") ? signal.reason : error;
   } finally {
-    over = true;
+    finished = true;
     signal.removeEventListener("abort", cancel);
     await cancelling;
   }

@@ -4,19 +4,19 @@ import { control } from "./driver.ts";
 
 /** Lends one connection to one caller at a time, in the order in which they asked. */
 export class SharedConnection implements Connection {
-  /** Counts the statements begun, to tell a connection that is busy from one that is stuck. */
+  /** Counts the statements started, so that a busy connection can be told from a stuck one. */
   started = 0;
   running = false;
   readonly inTransaction: Connection["inTransaction"];
   readonly #connection: Connection;
   readonly #waiting: ((queue: SharedConnection) => void)[] = [];
   #taken = false;
-  /** Whether a transaction may have been left open, where it would swallow the next caller's writes. */
+  /** Whether a transaction may have been left open. The next caller's writes would join it and never be committed. */
   #dirty = false;
 
   constructor(connection: Connection) {
     this.#connection = connection;
-    // One that the mapper itself left open is not the owner's. It is rolled back before the next statement.
+    // A transaction that the mapper left open is not the application's. It is rolled back before the next statement.
     this.inTransaction = connection.inTransaction && (() => !this.#dirty && (connection.inTransaction?.() ?? false));
   }
 
@@ -33,7 +33,7 @@ export class SharedConnection implements Connection {
   }
 
   run(statement: Statement, inTransaction: boolean): Awaitable<RunResult> {
-    if (this.#dirty) return this.#clean().then(() => this.run(statement, inTransaction));
+    if (this.#dirty) return this.#rollBack().then(() => this.run(statement, inTransaction));
     this.started++;
     const result = this.#connection.run(statement, inTransaction);
     if (!isPromise(result)) return result;
@@ -47,11 +47,11 @@ export class SharedConnection implements Connection {
     return this.#connection.cancel?.();
   }
 
-  async #clean(): Promise<void> {
+  async #rollBack(): Promise<void> {
     try {
       await this.#connection.run(control("ROLLBACK"), false);
     } catch (error) {
-      // Only SQLite minds when there was none.
+      // Only SQLite raises an error when there is no transaction to roll back.
       if (!/no transaction/.test(`${error}`)) throw error;
     }
     this.#dirty = false;
@@ -61,7 +61,7 @@ export class SharedConnection implements Connection {
 // Keyed by connection, so that mappers which share one also share its queue.
 const queues = new WeakMap<Connection, SharedConnection>();
 
-/** The queue for a connection, unless it is a pool's. A queue stands for itself. */
+/** Returns the queue for a single connection, or undefined for a pooled one. Given a queue, it returns that queue. */
 export function queueFor(connection: Connection): SharedConnection | undefined {
   if (connection instanceof SharedConnection) return connection;
   if (connection.release) return undefined;

@@ -22,8 +22,8 @@ interface Outcome<T> {
   readonly afterCommit: readonly (() => unknown)[];
 }
 
-/** Where a transaction runs: on a connection that has been borrowed for it, and perhaps inside another. */
-interface Place {
+/** The connection borrowed for a transaction, and the transaction that it is nested in, if any. */
+interface Context {
   readonly session: Session;
   readonly connection: Connection;
   readonly parent: OpenTransaction | undefined;
@@ -32,7 +32,7 @@ interface Place {
 const FIRST_BACKOFF_MS = 10;
 const MAX_BACKOFF_MS = 500;
 
-const OWNERS = "The connection's owner has a transaction open, which the mapper joins under a savepoint.";
+const JOINED = "The connection's owner has a transaction open, which the mapper joins with a savepoint.";
 
 /** Runs `work` in a transaction, or under a savepoint if the session or its connection is already in one. */
 export async function transact<T>(session: Session, work: Work<T>, options: TransactionOptions = {}): Promise<T> {
@@ -46,19 +46,22 @@ export async function transact<T>(session: Session, work: Work<T>, options: Tran
     try {
       outcome = await attemptOnce({ session, connection, parent }, work, options);
     } catch (error) {
-      // Only the whole of a transaction can be run again.
+      // Only an outermost transaction can be retried.
       const retries = parent ? 0 : (options.retries ?? 0);
       if (attempt >= retries || !hasCode(error, "DEADLOCK", "SERIALIZATION_FAILURE")) throw error;
-      // At random, so that the two sides of a deadlock do not meet again.
+      // The delay is random, so that the two sides of a deadlock do not collide again.
       await sleep(Math.random() * Math.min(FIRST_BACKOFF_MS * 2 ** attempt, MAX_BACKOFF_MS));
       continue;
     }
-    for (const callback of outcome.afterCommit) await notify(session, callback);
+    for (const callback of outcome.afterCommit) await runAfterCommit(session, callback);
     return outcome.value;
   }
 }
 
-/** Stands for the transaction that the owner of a lone connection has open, if any. A refusal frees the connection. */
+/**
+ * Returns an object for the transaction that the application has opened on a single connection, if there is one. If
+ * this throws, it releases the connection.
+ */
 async function ownersTransaction(
   { settings, lender }: Session,
   connection: Connection,
@@ -67,8 +70,9 @@ async function ownersTransaction(
   try {
     const ask = async (): Promise<boolean | undefined> => connection.inTransaction?.();
     if (!(await ask().catch(connectFailed))) return undefined;
-    // The mapper's own calls ask for "read committed" only to take fewer locks, and are right at any level.
-    if (readOnly || (isolation && !isolation.startsWith("read"))) invalidQuery(`${OWNERS} That takes no options.`);
+    // The mapper's own calls request "read committed" only to take fewer locks. They are correct at any level.
+    if (readOnly || (isolation && !isolation.startsWith("read")))
+      invalidQuery(`${JOINED} A savepoint takes no options.`);
     return new OpenTransaction(connection, lender, undefined, settings.waitTimeoutMs);
   } catch (error) {
     lender.leave(connection, false);
@@ -76,8 +80,8 @@ async function ownersTransaction(
   }
 }
 
-/** The work is stored by now, so a callback's error is reported and does not reject the transaction. */
-async function notify({ settings }: Session, callback: () => unknown): Promise<void> {
+/** The transaction has committed by now, so a callback's error is logged and does not reject it. */
+async function runAfterCommit({ settings }: Session, callback: () => unknown): Promise<void> {
   try {
     await callback();
   } catch (err) {
@@ -86,7 +90,7 @@ async function notify({ settings }: Session, callback: () => unknown): Promise<v
 }
 
 async function attemptOnce<T>(
-  { session, connection, parent }: Place,
+  { session, connection, parent }: Context,
   work: Work<T>,
   options: TransactionOptions,
 ): Promise<Outcome<T>> {
@@ -94,7 +98,7 @@ async function attemptOnce<T>(
   const transaction = new OpenTransaction(connection, lender, parent, settings.waitTimeoutMs);
   transaction.isolation = parent ? parent.isolation : options.isolation;
   const savepoint = `SAVEPOINT plainmeta_${transaction.depth}`;
-  // Only BEGIN obeys the signal: a transaction that has begun must be ended.
+  // Only BEGIN can be aborted, because a transaction that has begun must be ended.
   const run = async (sql: string, until?: AbortSignal): Promise<unknown[][]> =>
     (await session.send(connection, control(sql), until)).rows;
   const succeeds = (sql: string): Promise<boolean> => run(sql).then(Boolean, () => false);
@@ -113,14 +117,14 @@ async function attemptOnce<T>(
     transaction.check();
     signal?.throwIfAborted();
     if (parent !== session.transaction && transaction.afterCommit.length > 0)
-      invalidQuery(`${OWNERS} It never learns of the commit, so it cannot run afterCommit.`);
+      invalidQuery(`${JOINED} The mapper cannot tell when it commits, so it cannot run afterCommit.`);
     transaction.closed = true;
     stage = "commit";
     await run(parent ? `RELEASE ${savepoint}` : "COMMIT");
     parent?.afterCommit.push(...transaction.afterCommit);
     return { value, afterCommit: parent ? [] : transaction.afterCommit };
   } catch (thrown) {
-    // Whatever was refused because of an earlier failure, that failure is what the caller needs to see.
+    // If a call was rejected because of an earlier failure, the caller needs to see that earlier failure.
     const error = (hasCode(thrown, "TRANSACTION_CLOSED") && transaction.failure) || thrown;
     transaction.closed = true;
     await drain().catch(ignore);
@@ -131,12 +135,12 @@ async function attemptOnce<T>(
       throw error;
     }
     let lost = hasCode(error, "CONNECTION_FAILED");
-    // SQLite refuses BEGIN when the connection's owner has a transaction open, which is not ours to undo.
+    // SQLite rejects BEGIN when the application has its own transaction open, which the mapper must not roll back.
     if (stage === "begin" && !signal?.aborted) broken = lost || !(connection instanceof SharedConnection);
     else {
       await run("ROLLBACK").catch((second) => {
         broken = true;
-        // A COMMIT that is cut short by the end of its connection can give any error.
+        // A COMMIT that is interrupted by the loss of its connection can fail with any error.
         lost ||= hasCode(error, "DATABASE_ERROR") && hasCode(second, "CONNECTION_FAILED");
       });
     }

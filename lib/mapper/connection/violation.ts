@@ -1,4 +1,4 @@
-// Puts what a database says of a violated constraint in the schema's terms.
+// Translates the SQL names in a constraint violation to the schema's table and column names.
 import type { ErrorCode } from "../../errors.ts";
 import type { Column, IndexDescriptor } from "../../schema/descriptor.ts";
 import type { AnyTable } from "../../schema/table.ts";
@@ -14,24 +14,26 @@ export function describeViolation(
   model: Model,
   code: ErrorCode,
   written: string | undefined,
-  told: Violation,
+  reported: Violation,
 ): Violation {
   const links = [...model.relations.values()].flat().flatMap(({ link }) => link?.table ?? []);
   const tables = [...model.relations.keys(), ...links];
   const own = tables.find(({ name }) => name === written);
   // A trigger or a cascade can fail on another table.
   const table =
-    !told.table || same(own?.sqlName, told.table) ? own : tables.find((one) => same(one.sqlName, told.table));
-  let { constraint } = told;
+    !reported.table || same(own?.sqlName, reported.table)
+      ? own
+      : tables.find((one) => same(one.sqlName, reported.table));
+  let { constraint } = reported;
   let columns: Keys | undefined;
   if (table) {
-    const keys = told.columns?.map((name) => columnsOf(table).find(({ sqlName }) => same(sqlName, name))?.key);
+    const keys = reported.columns?.map((name) => columnsOf(table).find(({ sqlName }) => same(sqlName, name))?.key);
     if (keys?.every((key) => key !== undefined)) columns = keys;
     else if (constraint) columns = columnsNamed(model, table, code, constraint);
     if (code === "UNIQUE_VIOLATION")
       constraint ??= only(uniques(table).filter((one) => `${one.columns}` === `${columns}`))?.sqlName;
   }
-  const name = table?.name ?? written ?? told.table;
+  const name = table?.name ?? written ?? reported.table;
   return { ...(name && { table: name }), ...(constraint && { constraint }), ...(columns && { columns: [...columns] }) };
 }
 
@@ -39,18 +41,18 @@ const columnsOf = (table: AnyTable): Column[] => Object.values(table.columns);
 const only = <T>(candidates: readonly T[]): T | undefined => (candidates.length === 1 ? candidates[0] : undefined);
 
 function uniques(table: AnyTable): IndexDescriptor[] {
-  const alone = columnsOf(table).flatMap(({ key, unique }) => (unique ? { columns: [key] } : []));
+  const singleColumn = columnsOf(table).flatMap(({ key, unique }) => (unique ? { columns: [key] } : []));
   const indexes: readonly IndexDescriptor[] = table.descriptor.indexes ?? [];
-  return [...alone, ...indexes.filter(({ unique }) => unique)];
+  return [...singleColumn, ...indexes.filter(({ unique }) => unique)];
 }
 
-/** Knows a constraint by the name that its descriptor, `ensureTables` or the database itself would give it. */
+/** Finds a constraint's columns from the name that its descriptor, `ensureTables` or the database would give it. */
 function columnsNamed(model: Model, table: AnyTable, code: ErrorCode, name: string): Keys | undefined {
   const sqlNames = (keys: Keys): unknown[] => keys.map((key) => table.columns[key]?.sqlName);
   const conventional = (keys: Keys, suffix: string): boolean => {
-    const plain = [table.sqlName, ...sqlNames(keys), suffix].join("_");
-    // One that is too long, or taken, ends in a hash.
-    return name === plain || (/_[\da-f]{8}$/.test(name) && plain.startsWith(name.slice(0, -9)));
+    const fullName = [table.sqlName, ...sqlNames(keys), suffix].join("_");
+    // A name that is too long, or already in use, ends in a hash.
+    return name === fullName || (/_[\da-f]{8}$/.test(name) && fullName.startsWith(name.slice(0, -9)));
   };
   const single = columnsOf(table).map(({ key }) => [key]);
   if (code === "CHECK_VIOLATION") {

@@ -13,7 +13,7 @@ const schema = defineSchema([
 ]);
 
 for (const charset of ["ascii", "latin1", "utf8mb3", "utf8mb4"]) {
-  test(`on MariaDB, a key that ${charset} cannot spell matches no other key`, {
+  test(`on MariaDB, a key that ${charset} cannot represent matches no other key`, {
     skip: mysql2Client.skip,
   }, async (t) => {
     const ddl = `CREATE TABLE word (id varchar(9) CHARACTER SET ${charset} PRIMARY KEY)`;

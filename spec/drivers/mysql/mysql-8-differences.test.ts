@@ -32,7 +32,7 @@ describe("mysql2 on MySQL 8", { skip: mysql8.skip }, () => {
     assert.deepEqual([note.default, old.values, bytes.default], ["5 €", undefined, undefined]);
   });
 
-  test("a table with such values and defaults lacks nothing once it is made", async () => {
+  test("a table with such values and defaults matches its descriptor once it is created", async () => {
     const schemaWith = (values) =>
       defineSchema([
         defineTable({
@@ -152,7 +152,7 @@ describe("mysql2 on MySQL 8", { skip: mysql8.skip }, () => {
     }
   });
 
-  test("a session's greater sort settings stay in force", async () => {
+  test("a session's own sort settings are kept if they are larger", async () => {
     const { db, store } = await sortedItems();
     await store(1);
     const compute = {

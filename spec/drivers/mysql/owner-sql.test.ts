@@ -97,7 +97,7 @@ for (const [kind, connect] of Object.entries(handles)) {
       }
     });
 
-    test("exec leaves no transaction open for later writes to be lost in", async (t) => {
+    test("exec leaves no transaction open, so later writes are not lost", async (t) => {
       const { db, admin, insertIsStored } = await open(t);
       await refused(db.exec(sql`CALL half(1)`), "UNIQUE_VIOLATION");
       await insertIsStored();
@@ -113,7 +113,7 @@ for (const [kind, connect] of Object.entries(handles)) {
     test("nothing is sent between a statement and one that asks about it", async (t) => {
       const { db, admin } = await open(t);
       await admin("INSERT INTO event (id) VALUES (2), (3)");
-      // The adapter does not know abs(), so each of these statements makes it doubt the session's settings.
+      // The adapter does not know abs(), so it would read the session's settings again after each of these statements.
       async function ask(from) {
         await from.query(sql`SELECT SQL_CALC_FOUND_ROWS abs(id) FROM event LIMIT 1`);
         assert.deepEqual(await from.query(sql`SELECT FOUND_ROWS() AS n`), [{ n: 3 }]);
@@ -142,7 +142,7 @@ for (const [kind, connect] of Object.entries(handles)) {
   });
 }
 
-test("ordinary statements cost no new reading of the settings, and unfamiliar ones do", () => {
+test("the settings are read again after unfamiliar statements, but not after ordinary ones", () => {
   const ordinary = [
     "SELECT count(*), max(id) FROM a WHERE id IN (1, 2) AND (b = (SELECT 1));",
     "insert into `a` (b, c) values (?, ?), (?, now())",

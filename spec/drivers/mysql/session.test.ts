@@ -20,7 +20,7 @@ async function open(t, { ddl = createNote(), options, onConnection = () => {} })
 
 describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
   for (const charset of ["utf8", "utf8_unicode_ci", "latin1"]) {
-    test(`an emoji is intact on a ${charset} connection, which its owner gets back as it was`, async (t) => {
+    test(`an emoji is intact on a ${charset} connection, whose character set is restored afterwards`, async (t) => {
       const { db, pool, admin } = await open(t, { options: { charset } });
       const own = async () => (await pool.execute("SELECT ? AS a, HEX(?), BIN(1) = ?", ["é", "é", "1"]))[0];
       const before = await own();
@@ -33,7 +33,7 @@ describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
   }
 
   for (const [server, onConnection] of Object.entries({ MariaDB: undefined, MySQL: poseAsMysql })) {
-    test(`MyISAM cuts no later row, with the set-up for ${server}`, async (t) => {
+    test(`MyISAM does not truncate a value in a later row, with the set-up for ${server}`, async (t) => {
       const { db, admin } = await open(t, { ddl: createNote("ENGINE MyISAM"), onConnection });
       const rows = (first) => ["a", "too long"].map((text, i) => ({ id: first + i, text }));
       await refused(db.insertMany("note", rows(1)), "INVALID_VALUE", /too long for column 'text'/);
@@ -43,7 +43,7 @@ describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
       assert.deepEqual(await admin("SELECT id FROM note WHERE text = 'too' OR text = 'bbb' AND id > 3"), []);
     });
 
-    test(`a zone that is set later shifts no time, with the set-up for ${server}`, async (t) => {
+    test(`a time zone that is set later does not shift timestamps, with the set-up for ${server}`, async (t) => {
       const { db, pool, admin } = await open(t, { onConnection });
       const at = new Date("2020-01-01T00:00:00Z");
       await db.insert("note", { id: 1, text: "", at });
@@ -58,7 +58,7 @@ describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
     });
   }
 
-  test("off UTC and in a lax mode, a call is still one statement", async (t) => {
+  test("outside UTC and in a non-strict mode, a call is still one statement", async (t) => {
     const onConnection = (core) => core.query("SET time_zone = '+05:00', sql_mode = ''");
     const { db, pool } = await open(t, { onConnection });
     const sent = async () => Number((await pool.query("SHOW SESSION STATUS LIKE 'Questions'"))[0][0].Value);
@@ -69,7 +69,7 @@ describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
     assert.equal((await sent()) - before, 6 + 1);
   });
 
-  test("no statement goes on reading the database that it was prepared in", async (t) => {
+  test("prepared statements follow a change of database", async (t) => {
     const other = await liveDatabase(t, mysql2Client);
     const { db, pool, name } = await livePool(t, mysql2Client, 1);
     await add(db, 1);
@@ -102,14 +102,15 @@ describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
     }
   });
 
-  test("errors name their cause, and no value", async (t) => {
+  test("errors name their cause and contain no values", async (t) => {
     const { db, idOf } = await open(t, { ddl: createNote("CHARSET utf8mb3") });
     const row = { id: 1, text: "a" };
     await db.insert("note", row);
     await refused(db.insert("note", row), "UNIQUE_VIOLATION", /: another row has the same value for key 'PRIMARY' \(/);
-    const unspelt = /character set cannot hold/;
-    await refused(db.insert("note", { id: 2, text: "😀" }), "INVALID_VALUE", unspelt);
-    for (const text of ["😀", oneOf(["a", "😀"])]) await refused(db.count("note", { text }), "INVALID_VALUE", unspelt);
+    const unrepresentable = /character set cannot hold/;
+    await refused(db.insert("note", { id: 2, text: "😀" }), "INVALID_VALUE", unrepresentable);
+    for (const text of ["😀", oneOf(["a", "😀"])])
+      await refused(db.count("note", { text }), "INVALID_VALUE", unrepresentable);
 
     const connection = await idOf(db);
     const trigger = sql`CREATE TRIGGER a BEFORE INSERT ON note FOR EACH ROW FOLLOWS missing SET NEW.id = 1`;
@@ -126,13 +127,13 @@ describe("mysql2 on MariaDB", { skip: mysql2Client.skip }, () => {
   });
 });
 
-test("only the counts of LIMIT and OFFSET are sent as digits, which MySQL 8 needs of older clients", () => {
+test("only LIMIT and OFFSET values are sent as strings, which MySQL 8 needs with older clients", () => {
   const text = "SELECT ?, 'LIMIT ?', (SELECT ? LIMIT ?, ?), ? /* ? */ limit ? OFFSET ?";
   const plan = planFor(text, { utc: true, strict: "all" }, false);
   assert.deepEqual(paramsFor(plan, range(7)), [1, 2, "3", "4", 5, "6", "7"]);
 });
 
-test("errors that only MySQL 8 gives have their codes", () => {
+test("errors that only MySQL 8 raises have their codes", () => {
   const explain = (errno, message) => mysql.explain({ errno, message, sqlState: "HY000" });
   assert.equal(
     explain(4031, "The client was disconnected by the server because of inactivity.")[0],

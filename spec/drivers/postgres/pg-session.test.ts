@@ -28,7 +28,7 @@ describe("pg", { skip: pgClient.skip }, () => {
     assert.deepEqual(rows, [{ uses: 10 }, { uses: 10 }]);
   });
 
-  test("a write that is repeated at once goes on using its prepared statement", async (t) => {
+  test("a write that is repeated immediately keeps using its prepared statement", async (t) => {
     const { db, pool } = await livePool(t, pgClient, 1);
     await db.transaction(async (tx) => {
       for (const n of range(5)) await add(tx, n);
@@ -38,7 +38,7 @@ describe("pg", { skip: pgClient.skip }, () => {
   });
 
   for (const isolation of [undefined, "serializable"]) {
-    test(`it survives their going stale, and stays one transaction (${isolation ?? "default"})`, async (t) => {
+    test(`a transaction survives stale statements, and stays atomic (${isolation ?? "default"})`, async (t) => {
       const { db, pool } = await livePool(t, pgClient, 1);
       await add(db, 1);
       const level = async (tx) => (await tx.query(sql`SHOW transaction_isolation`))[0].transaction_isolation;
@@ -69,7 +69,7 @@ describe("pg", { skip: pgClient.skip }, () => {
     ],
     "a setting": [(tx) => tx.exec(sql`SET LOCAL app.a = 'b'`), "SELECT current_setting('app.a') = 'b' AS kept"],
   };
-  test("a transaction that holds something is never begun anew", async (t) => {
+  test("a transaction with a write, a lock or a setting is never restarted", async (t) => {
     const { db, pool } = await livePool(t, pgClient, 1);
     await add(db, 1);
     for (const [what, [take, check]] of Object.entries(holdings)) {
@@ -83,7 +83,7 @@ describe("pg", { skip: pgClient.skip }, () => {
     }
   });
 
-  test("nor is one that has read from a snapshot, whenever that became the default", async (t) => {
+  test("a transaction that read from a snapshot is never restarted, even if the default level changed", async (t) => {
     const { db, pool, admin } = await livePool(t, pgClient, 1);
     await db.transaction(stored);
     const rereads = async (tx) => {

@@ -1,4 +1,4 @@
-// A postgres.js instance that its owner has configured, and is using too.
+// A postgres.js instance that the application has configured and also uses for its own queries.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -7,7 +7,7 @@ import { id, range, refused } from "../../support/fixture.ts";
 import { add, liveDatabase, stored } from "../../support/live.ts";
 import { postgresJsClients } from "../../support/postgres-js.ts";
 
-/** Each takes a connection, and returns a function that gives it back. */
+/** Each takes a connection from the pool, and returns a function that releases it. */
 const holders = {
   async reserve(pool) {
     const reserved = await pool.reserve();
@@ -21,7 +21,7 @@ const holders = {
 
 for (const client of postgresJsClients) {
   describe(client.name, { skip: client.skip }, () => {
-    test("the owner's serializers apply to the owner's values alone", async (t) => {
+    test("the owner's serializers apply only to the owner's values", async (t) => {
       const ddl = "CREATE TABLE file (id int PRIMARY KEY, bytes bytea, name text, doc jsonb)";
       const { url, mapper, admin } = await liveDatabase(t, client, ddl);
       const own = (to) => ({ to, from: [to], serialize: () => "\\x00", parse: () => "garbled" });
@@ -63,7 +63,7 @@ for (const client of postgresJsClients) {
         assert.deepEqual(await stored(patient), [3, 4]);
       });
 
-      test(`while ${how}() holds it, a call can be aborted, or can wait for its turn`, async (t) => {
+      test(`while ${how}() holds the only connection, a call can be aborted, or can wait for its turn`, async (t) => {
         const { db, release } = await held(t, { waitTimeoutMs: 600_000 });
         for (const call of calls) {
           await assert.rejects(call(db.with({ signal: AbortSignal.timeout(20) })), { name: "TimeoutError" });

@@ -1,4 +1,4 @@
-// What the contract suite cannot show of postgres.js: its pool, its statement cache, and its death.
+// What the contract suite does not cover for postgres.js: its pool, its statement cache and lost connections.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { postgresJsDriver } from "../../../lib/drivers/index.ts";
@@ -16,7 +16,7 @@ for (const client of postgresJsClients) {
       return { ...database, pool, db: database.mapper(postgresJsDriver(pool), options) };
     }
 
-    test("JSON is encoded once, and the instance's own queries are as they were", async (t) => {
+    test("JSON is encoded once, and the instance's own queries are unaffected", async (t) => {
       const { url, mapper, admin } = await liveDatabase(t, client, "CREATE TABLE doc (id int, a jsonb, b json)");
       const pool = await client.pool(url);
       const schema = defineSchema([defineTable({ name: "doc", columns: { id, a: "json", b: "json" } })]);
@@ -31,7 +31,7 @@ for (const client of postgresJsClients) {
       assert.deepEqual([...(await pool`SELECT a FROM doc WHERE id = 0`)], [{ a: { k: 1 } }]);
     });
 
-    test("a function may open the instance, and a transaction's sql is no instance", async (t) => {
+    test("a function may open the instance, and a transaction's sql is refused", async (t) => {
       const { url, mapper, pool } = await live(t);
       await add(mapper(postgresJsDriver(() => client.pool(url))), 1);
       await pool.begin((inner) => refused(() => postgresJsDriver(inner), "CONNECTION_FAILED", /reserve\(\)/));
@@ -62,7 +62,7 @@ for (const client of postgresJsClients) {
         assert.equal((await refused(attempt, "CONNECTION_FAILED", /absent/)).commitUnknown, undefined);
     });
 
-    test("a transaction whose connection is killed while idle fails, and the pool goes on", async (t) => {
+    test("a transaction whose connection is killed while idle fails, and the pool still works", async (t) => {
       const { db, kill, idOf } = await live(t, 1);
       const attempt = db.transaction(async (tx) => {
         await add(tx, 1);
@@ -87,7 +87,7 @@ for (const client of postgresJsClients) {
       }
     });
 
-    test("statements are prepared, but not without end, and a stale one is replaced", async (t) => {
+    test("statements are prepared up to a limit, and a stale one is replaced", async (t) => {
       const { db, pool, admin } = await live(t, 1);
       const runs = async () =>
         (await pool.unsafe("SELECT max(generic_plans + custom_plans)::int AS n FROM pg_prepared_statements"))[0].n;
@@ -105,7 +105,7 @@ for (const client of postgresJsClients) {
       assert.ok((await pool.unsafe("SELECT 1 FROM pg_prepared_statements")).length < 1010);
     });
 
-    test("every call gets its own answer through PgBouncer", { skip: noPgbouncer }, async (t) => {
+    test("every call gets its own result through PgBouncer", { skip: noPgbouncer }, async (t) => {
       const database = await liveDatabase(t, client);
       const { url } = await pgbouncer(t, database.url, 3);
       const db = database.mapper(postgresJsDriver(await client.pool(url, 8, { prepare: false })));

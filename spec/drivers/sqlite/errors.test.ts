@@ -11,7 +11,7 @@ const SQL = await initSqlJs();
 const WORDINGS = {
   "sqlite-wasm": ({ code, errcode, message }) => `${code}: sqlite3 result code ${errcode}: ${message}`,
   "sqlite-wasm 3.41": ({ errcode, message }) => `sqlite3 result code ${errcode}: ${message}`,
-  "a client that names the code": ({ code, message }) => `${code}: ${message}`,
+  "a client that prefixes the code": ({ code, message }) => `${code}: ${message}`,
 };
 
 /** A real database whose errors are reworded, and carry nothing but their message. */
@@ -31,7 +31,7 @@ function reworded(wording) {
 }
 
 for (const [name, wording] of Object.entries(WORDINGS)) {
-  test(`errors get their codes and columns when worded as by ${name}`, async () => {
+  test(`errors get their codes and columns in the wording of ${name}`, async () => {
     const db = reworded(wording);
     await db.exec(sql`CREATE TABLE item (id INTEGER PRIMARY KEY CHECK (id > 0), n NOT NULL DEFAULT 1 REFERENCES item)`);
     await add(db, 1);
@@ -43,7 +43,7 @@ for (const [name, wording] of Object.entries(WORDINGS)) {
     assert.deepEqual(await stored(db), [1, 2]);
   });
 
-  test(`a held lock and a stale snapshot are told apart when worded as by ${name}`, () => {
+  test(`a held lock and a stale snapshot are told apart in the wording of ${name}`, () => {
     const codeOf = (code, errcode) =>
       sqlite.explain({ message: wording({ code, errcode, message: "database is locked" }) })[0];
     assert.equal(codeOf("SQLITE_BUSY", 5), "BUSY");

@@ -1,4 +1,4 @@
-// What the contract suite cannot show of libSQL: the client's settings, and its pool of connections.
+// What the contract suite does not cover for libSQL: the client's settings and its connection pool.
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { describe, test } from "node:test";
@@ -21,7 +21,7 @@ describe("libSQL", { skip: noRuntimes }, () => {
     return { client, db };
   }
 
-  test("the default intMode works until an integer is too large for it, and text is refused", async (t) => {
+  test("the default intMode works until an integer is too large for it, and the string mode is refused", async (t) => {
     const { db } = await opened(t);
     assert.deepEqual(await add(db, 1), { id: 1, n: 0 });
     await refused(db.query(sql`SELECT 9007199254740993`), "INVALID_VALUE", /intMode: "bigint"/);
@@ -37,7 +37,7 @@ describe("libSQL", { skip: noRuntimes }, () => {
     assert.deepEqual(await stored(db), [1]);
   });
 
-  test("calls take turns on the one connection of a database in memory", async (t) => {
+  test("calls are queued on the single connection of an in-memory database", async (t) => {
     const { db } = await opened(t, { url: ":memory:" });
     await Promise.all([db.transaction((tx) => add(tx, 1)), add(db, 2), db.transaction((tx) => add(tx, 3))]);
     assert.deepEqual(await stored(db), [1, 2, 3]);
@@ -53,7 +53,7 @@ describe("libSQL", { skip: noRuntimes }, () => {
     assert.deepEqual(await stored(db), [1]);
   });
 
-  test("another writer's lock is BUSY, and a closed client a failed connection", async (t) => {
+  test("another writer's lock is BUSY, and a closed client is CONNECTION_FAILED", async (t) => {
     const { client, db } = await opened(t);
     const other = await client.transaction("write");
     await refused(add(db, 1), "BUSY");
@@ -64,7 +64,7 @@ describe("libSQL", { skip: noRuntimes }, () => {
     await refused(db.count("item"), "CONNECTION_FAILED", /closed/);
   });
 
-  test("the libsql package is refused by name in the place of better-sqlite3", async () => {
+  test("the libsql package is refused by name when it is passed as better-sqlite3", async () => {
     const database = new (requireRuntime("libsql"))(":memory:");
     await refused(() => betterSqlite3Driver(database), "CONNECTION_FAILED", /libsql package.*libsqlDriver/);
   });

@@ -89,7 +89,7 @@ async function survivesConstraint({ db, onServer }) {
 
 describe("libSQL on a stand-in server", { skip: noRuntimes }, () => {
   test("a read-only transaction refuses writes", async (t) => readOnlyRefusesWrites(await remote(t)));
-  test("a transaction outlives a violated constraint", async (t) => survivesConstraint(await remote(t)));
+  test("a transaction survives a violated constraint", async (t) => survivesConstraint(await remote(t)));
 
   const TIMEOUTS = {
     "a statement": [/INSERT/, (tx) => add(tx, 8)],
@@ -138,7 +138,7 @@ describe("libSQL on a stand-in server", { skip: noRuntimes }, () => {
     await refused(db.query(sql`SELECT 9007199254740993`), "INVALID_VALUE", /intMode/);
   });
 
-  test("reads that get no reply run at once, block no other call, and obey an abort", async (t) => {
+  test("reads that get no reply run concurrently, block no other call, and obey an abort", async (t) => {
     const { db, inject } = await remote(t);
     const abort = new AbortController();
     const arrivals = range(10).map(() => inject(/count/i, "silence"));
@@ -182,7 +182,7 @@ describe("libSQL on a stand-in server", { skip: noRuntimes }, () => {
     assert.deepEqual(await add(db.with({ signal: abort.signal }), 2), { id: 2, n: 0 });
   });
 
-  test("a ROLLBACK that gets no reply does not hold back the callback's error", async (t) => {
+  test("a ROLLBACK that gets no reply does not delay the callback's error", async (t) => {
     const { db, inject } = await remote(t);
     inject(/ROLLBACK/, "silence");
     await refused(
@@ -204,7 +204,7 @@ describe("libSQL on a stand-in server", { skip: noRuntimes }, () => {
 
 describe("an embedded replica of a stand-in server", { skip: noRuntimes }, () => {
   test("a read-only transaction refuses writes", async (t) => readOnlyRefusesWrites(await replica(t)));
-  test("a transaction outlives a violated constraint", async (t) => survivesConstraint(await replica(t)));
+  test("a transaction survives a violated constraint", async (t) => survivesConstraint(await replica(t)));
 
   test("reads go on while the primary is down", async (t) => {
     const { db, stop } = await replica(t);

@@ -33,7 +33,7 @@ for (const { name, init, skip, rollsBack } of versions) {
       }
     });
 
-    test("from afterCommit holds the committed rows", async () => {
+    test("from afterCommit contains the committed rows", async () => {
       const { db, exported } = await setUp();
       let saved = null;
       await db.transaction(async (tx) => {

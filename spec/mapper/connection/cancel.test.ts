@@ -33,7 +33,7 @@ async function abortWhenRunning({ running }, pattern, call) {
 describe("signals", { concurrency: true }, () => {
   for (const client of clients) {
     describe(client.name, { skip: client.skip, concurrency: 2 }, () => {
-      test("a server that has gone silent holds up neither an aborted call nor health", async (t) => {
+      test("a server that stops answering blocks neither an aborted call nor health()", async (t) => {
         const { url, mapper } = await liveDatabase(t, client);
         const network = await relay(t, url);
         const driver = client.driver(client.pool(network.url, 3));
@@ -55,7 +55,7 @@ describe("signals", { concurrency: true }, () => {
 
       const handles = { "a full pool": (url) => client.pool(url, 1), "a single connection": client.single };
       for (const [kind, open] of Object.entries(handles)) {
-        test(`an aborted slow query is gone from the server, on ${kind}`, async (t) => {
+        test(`an aborted slow query is stopped on the server, on ${kind}`, async (t) => {
           const database = await liveDatabase(t, client);
           const db = database.mapper(client.driver(await open(database.url)));
           const id = await database.idOf(db);
@@ -87,7 +87,7 @@ describe("signals", { concurrency: true }, () => {
         assert.deepEqual(await stored(db), []);
       });
 
-      test("however an abort races a write, the call tells the truth and the next is unharmed", async (t) => {
+      test("when an abort races a write, the reported outcome is correct and the next call is unaffected", async (t) => {
         const { db } = await livePool(t, client, 1);
         const acknowledged = [];
         async function race(id, write) {
@@ -103,7 +103,7 @@ describe("signals", { concurrency: true }, () => {
         }
         const direct = (from) => (signal, insert) => from.with({ signal }).exec(insert);
         const whole = (signal, insert) => db.with({ signal }).transaction((tx) => tx.exec(insert));
-        // On PostgreSQL, a statement that is cancelled takes its transaction with it.
+        // On PostgreSQL, cancelling a statement aborts its transaction.
         const undone = (error) => (error.code === "TRANSACTION_CLOSED" ? [] : Promise.reject(error));
         for (const n of range(16)) {
           acknowledged.push(...(await race(3 * n, direct(db))), ...(await race(3 * n + 1, whole)));
@@ -115,8 +115,8 @@ describe("signals", { concurrency: true }, () => {
   }
 });
 
-describe("a client that reaches its server through a stream of the owner's", () => {
-  /** A database, and a URL of it whose own address leads to a relay that counts and answers nobody. */
+describe("a client that reaches its server through a custom stream", () => {
+  /** A database, and a URL for it that points to a relay, which counts connections and never answers. */
   async function tunnelled(t, client, port) {
     const database = await liveDatabase(t, client);
     const decoy = await relay(t, database.url);
@@ -125,7 +125,7 @@ describe("a client that reaches its server through a stream of the owner's", () 
     return { database, decoy, server: { host: target.hostname, port: Number(target.port) || port } };
   }
 
-  /** The statement runs to its end, on a connection that lives on. */
+  /** Checks that the aborted statement runs to its end, and that its connection stays open. */
   async function letsFinish(database, db, shortSleep) {
     const id = await database.idOf(db);
     const controller = new AbortController();
@@ -136,7 +136,9 @@ describe("a client that reaches its server through a stream of the owner's", () 
     assert.equal(await database.idOf(db), id);
   }
 
-  test("pg cancels through a pool's factory, and never dials the host", { skip: pgClient.skip }, async (t) => {
+  test("pg cancels through a pool's factory, and never connects to the host directly", {
+    skip: pgClient.skip,
+  }, async (t) => {
     const { database, decoy, server } = await tunnelled(t, pgClient, 5432);
     const stream = () =>
       Object.assign(new Socket(), {
@@ -147,20 +149,22 @@ describe("a client that reaches its server through a stream of the owner's", () 
     const db = database.mapper(pgClient.driver(pgClient.pool(decoy.url, 1, { stream })));
     await abortWhenRunning(database, /sleep/i, (signal) => db.with({ signal }).query(pgClient.slow));
 
-    const lone = new pg.Client({ connectionString: decoy.url, stream });
-    await lone.connect();
-    await letsFinish(database, database.mapper(pgClient.driver(lone)), sql`SELECT pg_sleep(2)`);
+    const single = new pg.Client({ connectionString: decoy.url, stream });
+    await single.connect();
+    await letsFinish(database, database.mapper(pgClient.driver(single)), sql`SELECT pg_sleep(2)`);
     assert.equal(decoy.accepted(), 0);
   });
 
-  test("mysql2 cancels through a factory, and leaves a single stream alone", { skip: mysql2Client.skip }, async (t) => {
+  test("mysql2 cancels through a factory, and does not cancel on a ready-made stream", {
+    skip: mysql2Client.skip,
+  }, async (t) => {
     const { database, decoy, server } = await tunnelled(t, mysql2Client, 3306);
     const db = database.mapper(mysql2Client.driver(mysql2Client.pool(decoy.url, 1, { stream: () => connect(server) })));
     await abortWhenRunning(database, /sleep/i, (signal) => db.with({ signal }).query(mysql2Client.slow));
 
     for (const given of [(socket) => socket, (socket) => () => socket]) {
-      const lone = await mysql.createConnection({ uri: decoy.url, stream: given(connect(server)) });
-      await letsFinish(database, database.mapper(mysql2Client.driver(lone)), sql`SELECT SLEEP(2)`);
+      const single = await mysql.createConnection({ uri: decoy.url, stream: given(connect(server)) });
+      await letsFinish(database, database.mapper(mysql2Client.driver(single)), sql`SELECT SLEEP(2)`);
     }
     assert.equal(decoy.accepted(), 0);
   });

@@ -30,7 +30,7 @@ function faulty(driver) {
       const fault = state.faults[0]?.pattern.test(statement.sql) && state.faults.shift();
       if (!fault) return connection.run(statement, inTransaction);
       if (fault.late) await connection.run(statement, inTransaction);
-      // With the fields by which each dialect knows an error from the server.
+      // These fields make each dialect treat it as an error from the server.
       throw Object.assign(new Error(`injected at ${statement.sql}`), { severity: "ERROR", sqlState: "HY000" });
     },
     release:
@@ -57,7 +57,9 @@ for (const target of [targets.sqlJs, targets.betterSqlite3, targets.pglite, targ
       const { driver, state, failNext } = faulty(await target.open());
       const db = createMapper(items, driver);
       await db.exec(sql.raw(CREATE_ITEM));
-      /** A later write is committed, nothing of the failed work comes with it, and no connection is still out. */
+      /**
+       * Checks that a later write is committed, that none of the failed work is, and that every connection is released.
+       */
       async function recovers() {
         assert.deepEqual(state.faults, []);
         await db.exec(sql`INSERT INTO item (id) VALUES (98)`);
@@ -104,7 +106,7 @@ for (const target of [targets.sqlJs, targets.betterSqlite3, targets.pglite, targ
     });
 
     for (const step of ["SAVEPOINT", "ROLLBACK TO"]) {
-      test(`a ${step} that fails dooms the outer transaction, even if it is caught`, async () => {
+      test(`a ${step} that fails aborts the outer transaction, even if it is caught`, async () => {
         const { db, failNext, recovers } = await setUp();
         const attempt = db.transaction(async (tx) => {
           await add(tx, 1);
@@ -120,14 +122,14 @@ for (const target of [targets.sqlJs, targets.betterSqlite3, targets.pglite, targ
 
 for (const client of clients) {
   describe(`lost connections: ${client.name}`, { skip: client.skip }, () => {
-    test("one that dies idle in the pool is replaced", async (t) => {
+    test("a connection that dies while idle in the pool is replaced", async (t) => {
       const { db, kill, idOf } = await livePool(t, client, 1);
       const id = await idOf(db);
       await kill(id);
       assert.notEqual(await idOf(db), id);
     });
 
-    test("one that dies in a transaction fails it, even if the callback catches that", async (t) => {
+    test("a connection that dies in a transaction fails it, even if the callback catches that", async (t) => {
       const { db, kill, idOf, allReturned } = await livePool(t, client, 1);
       const attempt = db.transaction(async (tx) => {
         await add(tx, 1);
@@ -140,7 +142,7 @@ for (const client of clients) {
       await allReturned();
     });
 
-    test("one that dies under a statement fails that call alone", async (t) => {
+    test("a connection that dies during a statement fails only that call", async (t) => {
       const { db, kill, idOf, allReturned } = await livePool(t, client, 1);
       const id = await idOf(db);
       const [, next] = await Promise.all([refused(db.query(client.slow), "CONNECTION_FAILED"), idOf(db), kill(id)]);
@@ -162,7 +164,7 @@ for (const client of clients) {
       assert.deepEqual([error.commitUnknown, calls, await stored(db)], [true, ["work"], [1]]);
     });
 
-    test("so is a write outside a transaction, and a read is not", async (t) => {
+    test("a lost answer sets commitUnknown for a write outside a transaction, and not for a read", async (t) => {
       const { url, mapper } = await liveDatabase(t, client);
       const network = await relay(t, url);
       const db = mapper(client.driver(client.pool(network.url, 1)));
@@ -175,9 +177,9 @@ for (const client of clients) {
     test("the outer mapper awaited in a transaction, on a pool of one, is an error and not a hang", async (t) => {
       const { db, pool, mapper, allReturned } = await livePool(t, client, 1);
       await db.open();
-      const hasty = mapper(client.driver(pool), { waitTimeoutMs: 200 });
-      const work = (tx) => add(tx, 1).then(() => add(hasty, 2));
-      await refused(hasty.transaction(work), "BUSY", /callback/);
+      const impatient = mapper(client.driver(pool), { waitTimeoutMs: 200 });
+      const work = (tx) => add(tx, 1).then(() => add(impatient, 2));
+      await refused(impatient.transaction(work), "BUSY", /callback/);
       await allReturned();
       assert.deepEqual(await stored(db), []);
     });
@@ -185,7 +187,7 @@ for (const client of clients) {
 }
 
 describe("pg", { skip: pgClient.skip }, () => {
-  test("a connection whose greeting and death arrive together does not end the process", async (t) => {
+  test("a connection that is closed right after its handshake does not crash the process", async (t) => {
     const { name, url, mapper, admin, kill } = await liveDatabase(t, pgClient);
     const network = await relay(t, url);
     const db = mapper(pgClient.driver(pgClient.pool(network.url, 1)));

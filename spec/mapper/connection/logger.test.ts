@@ -41,7 +41,7 @@ test("a logger that throws does not make a stored write fail", async () => {
   assert.equal(await db.count("item"), 1);
 });
 
-test("createMapper refuses what is no schema, driver or option", async () => {
+test("createMapper refuses an invalid schema, driver or option", async () => {
   const { schema, driver } = await logged();
   await refused(() => createMapper(schema.tables, driver), "INVALID_QUERY", /defineSchema/);
   await refused(() => createMapper(schema, {}), "INVALID_QUERY", /driver/);

@@ -1,4 +1,4 @@
-// A lone connection whose owner begins and ends transactions on it.
+// A single connection on which the application begins and ends its own transactions.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { PGlite } from "@electric-sql/pglite";
@@ -56,7 +56,7 @@ for (const { name, skip, start } of [...owners, { name: "PGlite", skip: false, s
 }
 
 for (const { name, skip, start } of owners) {
-  test(`a BEGIN that is still on its way counts: ${name}`, { skip }, async (t) => {
+  test(`the mapper joins a transaction whose BEGIN has not been answered yet: ${name}`, { skip }, async (t) => {
     const { own, open } = await start(t);
     const db = open();
     await addMany(db, 1, 2);
@@ -77,7 +77,7 @@ describe("pg", { skip: pgClient.skip }, () => {
     assert.deepEqual(await stored(db), [1, 2]);
   });
 
-  test("what the owner sends inside the mapper's transaction outlives a stale statement", async (t) => {
+  test("the owner's write inside the mapper's transaction is kept when a statement is stale", async (t) => {
     const { own, open } = await onServer(t, pgClient);
     const db = open();
     await add(db, 1);

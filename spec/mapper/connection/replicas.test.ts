@@ -10,7 +10,7 @@ import { add, bump, CREATE_ITEM, eventually, items, stored } from "../../support
 
 const SQL = await initSqlJs();
 
-/** A database whose one row tells which it is. */
+/** A database whose only row identifies it. */
 const marked = (n) => sqlJsDriver(new SQL.Database().run(`${CREATE_ITEM}; INSERT INTO item VALUES (1, ${n})`));
 
 const reads = {
@@ -22,7 +22,7 @@ const reads = {
   aggregate: async (db) => (await db.aggregate("item", { max: "n" }))[0].max,
 };
 
-test("reads spread over the replicas, and all else uses the primary", async () => {
+test("reads are spread over the replicas, and everything else uses the primary", async () => {
   const db = createMapper(items, marked(0), { replicas: [marked(1), marked(2)] });
   for (const [name, read] of Object.entries(reads)) {
     const answers = await Promise.all(range(4).map(() => read(db)));

@@ -53,14 +53,14 @@ for (const client of [...clients, ...postgresJsClients]) {
       assert.deepEqual(await Promise.all(range(SIZE).map(() => db.count("item"))), [1, 1, 1]);
     });
 
-    test("so it is when each connection is reset only as it is used", async (t) => {
+    test("a read is sent once more when each connection is reset on its next use", async (t) => {
       const { db, sent, network } = await warm(t, { relayed: true });
       network.forget();
       assert.deepEqual(await db.find("item", 1), { id: 1, n: 0 });
       assert.equal(sent.length, 2);
     });
 
-    test("health does not take closed idle connections for a server that is down", async (t) => {
+    test("health() succeeds after the idle connections were closed", async (t) => {
       const { db, network } = await warm(t, { relayed: true });
       network.forget();
       assert.equal((await db.health()).error, undefined);

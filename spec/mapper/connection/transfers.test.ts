@@ -34,7 +34,7 @@ async function move(tx, transfer) {
   await tx.insert("transfer", transfer);
 }
 
-async function transfersUnderFire(t, client) {
+async function transferWhileKilling(t, client) {
   const { name, url, mapper, admin } = await liveDatabase(t, client, DDL);
   const pool = await client.pool(url, POOL);
   const db = mapper(client.driver(pool), {}, bank);
@@ -50,7 +50,7 @@ async function transfersUnderFire(t, client) {
   let working = true;
 
   async function work() {
-    // The signal fires if the test fails, after which a closed mapper would be retried for good.
+    // The signal fires if the test fails. Without this check, calls on the closed mapper would be retried forever.
     for (let transfer = queue.pop(); transfer && !t.signal.aborted; transfer = queue.pop()) {
       try {
         await db.transaction((tx) => move(tx, transfer), { retries: 10 });
@@ -71,7 +71,7 @@ async function transfersUnderFire(t, client) {
       const result = await killer.query(client.sessions(name));
       const sessions = result.rows ?? result[0];
       const victim = sessions[random(sessions.length)];
-      // It may have gone by itself since it was listed.
+      // The session may have ended since it was listed.
       if (victim && (await killer.query(client.kill(victim.id)).catch(() => false))) seen.kills++;
     }
   }
@@ -112,5 +112,5 @@ async function transfersUnderFire(t, client) {
 
 describe("no money and no transfer is lost or doubled while connections are killed", { concurrency: true }, () => {
   for (const client of [...clients, ...postgresJsClients])
-    test(client.name, { skip: client.skip }, (t) => transfersUnderFire(t, client));
+    test(client.name, { skip: client.skip }, (t) => transferWhileKilling(t, client));
 });

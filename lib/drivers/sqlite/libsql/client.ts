@@ -29,7 +29,7 @@ export interface LibsqlClient extends Executor {
 
 /** What differs between a local database, an embedded replica and a server. */
 export interface Access {
-  /** Runs a statement inside `transaction`, or on its own. */
+  /** Runs a statement inside `transaction` if one is given, and otherwise in autocommit mode. */
   run(statement: Statement, transaction?: LibsqlTransaction): Promise<RunResult>;
   begin(mode: "read" | "write"): Promise<LibsqlTransaction>;
   /** Whether the database still has a transaction that the client believes to be open. */

@@ -20,7 +20,8 @@ export function fileAccess(client: LibsqlClient): Access {
       }
     } catch (error) {
       try {
-        // The owner's own write left this connection unable to commit. While we hold it, the pool lends another.
+        // A failed write by the application has left this connection unable to commit. While it is held here, the pool
+        // lends another.
         if (/statements in progress/.test(`${error}`)) return await begin(mode);
         throw error;
       } finally {
@@ -62,9 +63,9 @@ export function fileAccess(client: LibsqlClient): Access {
   return {
     run(statement, transaction) {
       const { sql, params, expect, writes } = statement;
-      const own = expect === "any";
-      if (!transaction) return writes && (!own || changesTables(sql)) ? write(statement) : withoutLock(statement);
-      if (own && /^\s*(commit|end)\b/i.test(bareSql(sql))) return commit(transaction).then(() => NO_ROWS);
+      const isUserSql = expect === "any";
+      if (!transaction) return writes && (!isUserSql || changesTables(sql)) ? write(statement) : withoutLock(statement);
+      if (isUserSql && /^\s*(commit|end)\b/i.test(bareSql(sql))) return commit(transaction).then(() => NO_ROWS);
       return execute(transaction, sql, params);
     },
     begin,
@@ -74,9 +75,13 @@ export function fileAccess(client: LibsqlClient): Access {
   };
 }
 
-/** SQLite empties the -wal file when a connection closes, but the client's stay open until they are garbage collected. */
+/**
+ * SQLite empties the -wal file when a connection closes, but this client's connections stay open until they are garbage
+ * collected. So it is emptied here.
+ */
 export async function checkpoint(client: LibsqlClient): Promise<void> {
-  // Whatever turned checkpoints off needs the log as it is. Offline sync, for one, sends its writes from there.
+  // If checkpoints are turned off, something needs the log as it is. Offline sync, for example, reads its writes from
+  // there.
   const [[pages] = []] = (await execute(client, "PRAGMA wal_autocheckpoint")).rows;
   if (Number(pages) > 0) await client.executeMultiple("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)");
 }

@@ -3,7 +3,7 @@ import { type Connection, control, type Driver, type RunResult } from "../../../
 import type { Dialect } from "../../../sql/dialects/dialect.ts";
 import { sqlite } from "../../../sql/dialects/sqlite/sqlite.ts";
 import { driverOf, type Openable, stateOf } from "../../handle.ts";
-import { beginByMode, checkOwnSql, writesNothing } from "../text.ts";
+import { beginByMode, checkUserSql, writesNothing } from "../text.ts";
 import { type Access, type LibsqlClient, type LibsqlTransaction, NO_ROWS, NoReply } from "./client.ts";
 import { checkpoint, fileAccess } from "./file.ts";
 import { remoteAccess } from "./remote.ts";
@@ -25,7 +25,7 @@ async function checkIntMode(client: LibsqlClient, access: Access): Promise<void>
 
 /** A BEGIN sent as SQL would be rolled back at once, so transactions go through the client's own calls. */
 function connectionOf(client: LibsqlClient, remote?: Access): Connection & { discard(): void } {
-  let known = remote;
+  let access = remote;
   let transaction: LibsqlTransaction | undefined;
   let readOnly = false;
 
@@ -34,7 +34,7 @@ function connectionOf(client: LibsqlClient, remote?: Access): Connection & { dis
       readOnly = sql === "BEGIN";
       transaction = await access.begin(readOnly ? "read" : "write");
     } else if (!transaction.closed && (await access.isOpen(transaction))) {
-      // Inside a transaction, the mapper is asking whether that is still open.
+      // The mapper sends BEGIN inside a transaction to check whether it is still open.
       throw new Error("cannot start a transaction within a transaction");
     }
     return NO_ROWS;
@@ -55,15 +55,15 @@ function connectionOf(client: LibsqlClient, remote?: Access): Connection & { dis
   return {
     async run(statement) {
       const { sql, params, expect, writes } = statement;
-      known ??= (await isReplica(client)) ? replicaAccess(client) : fileAccess(client);
-      if (!checked.has(client)) await checkIntMode(client, known);
-      if (expect === "any") checkOwnSql(sql, params);
-      if (expect === "control" && sql.startsWith("BEGIN")) return begin(known, sql);
-      if (expect === "control" && (sql === "COMMIT" || sql === "ROLLBACK")) return end(known, sql);
+      access ??= (await isReplica(client)) ? replicaAccess(client) : fileAccess(client);
+      if (!checked.has(client)) await checkIntMode(client, access);
+      if (expect === "any") checkUserSql(sql, params);
+      if (expect === "control" && sql.startsWith("BEGIN")) return begin(access, sql);
+      if (expect === "control" && (sql === "COMMIT" || sql === "ROLLBACK")) return end(access, sql);
       // libSQL lets a "read" transaction write, and servers and replicas refuse PRAGMA query_only.
       if (transaction && readOnly && writes && !writesNothing(sql))
         throw new Error("attempt to write a readonly database");
-      return known.run(statement, transaction);
+      return access.run(statement, transaction);
     },
     discard: () => transaction?.close(),
   };

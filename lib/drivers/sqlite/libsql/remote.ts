@@ -1,13 +1,15 @@
 // libSQL on a server. Each request is independent of the others, and the protocol has no way to cancel one.
 import { type Access, execute, type LibsqlClient, NoReply } from "./client.ts";
 
-/** How long to wait for a reply that is no longer wanted, if it would tell us the outcome of a write. */
+/** How long an aborted call still waits for a reply that would show the outcome of a write. */
 const GRACE_MS = 500;
 
 /** The codes of the errors that a server reports for a statement. The client's own start with TRANSACTION_ too. */
 const REPORTED = /SQL|^ARGS_|^TRANSACTION_|^BLOCKED|^PROXY_ERROR|^RESPONSE_TOO_LARGE/;
 
-/** A gateway or a reply that is cut off can cause almost any error, so only those known to be answers are trusted. */
+/**
+ * A gateway or a truncated reply can cause almost any error, so only errors known to come from the server are trusted.
+ */
 function rethrow(error: Error & { code?: unknown }): never {
   // The client throws RangeError for a number that it cannot send or return.
   const answered = error instanceof RangeError || REPORTED.test(`${error.code}`) || /SQLite error/.test(error.message);
