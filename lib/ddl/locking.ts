@@ -71,7 +71,7 @@ export function openDatabase(driver: Driver, caller: string, options?: WaitOptio
   return { driver, caller, target, session, query: queryOn(session), limits: { lockTimeoutMs, waitTimeoutMs } };
 }
 
-function lockIsTaken(): PlainmetaError {
+export function lockIsTaken(): PlainmetaError {
   return new PlainmetaError("BUSY", "Another process is changing the tables.", { cause: "plainmeta's lock is taken" });
 }
 
@@ -142,7 +142,10 @@ const setMysqlTimeouts = (tables: unknown, rows: unknown): Fragment =>
  * For MySQL, which commits each DDL statement: runs `work` on one connection, under a lock that excludes every other
  * caller of this function. It throws `BUSY` if a lock is taken, so call it inside `retryWhileBusy`.
  */
-export async function underNamedLock<T>(database: Database, work: (query: RunQuery) => Promise<T>): Promise<T> {
+export async function underNamedLock<T>(
+  database: Database,
+  work: (query: RunQuery, held: Connection) => Promise<T>,
+): Promise<T> {
   const { session, caller, limits } = database;
   const connection = await session.lender.enter();
   const query = queryOn(session, connection);
@@ -163,7 +166,7 @@ export async function underNamedLock<T>(database: Database, work: (query: RunQue
       // The server counts whole seconds, and only MariaDB accepts 0.
       const seconds = Math.max(Math.floor(limits.lockTimeoutMs / 1000), /mariadb/i.test(state.version) ? 0 : 1);
       await query(setMysqlTimeouts(seconds, seconds));
-      return await work(query);
+      return await work(query, connection);
     } finally {
       await cleanUp(setMysqlTimeouts(state.table_wait, state.row_wait));
       await cleanUp(sql.raw(`SELECT RELEASE_LOCK(${MYSQL_LOCK})`));

@@ -89,7 +89,7 @@ export function sqliteDriver<H extends { close(): unknown }, P>(
   method: keyof H & string,
   clientOf: (database: H) => SqliteClient<P>,
 ): Driver {
-  return driverOf(source, {
+  const driver = driverOf(source, {
     name,
     dialect: sqlite,
     method,
@@ -106,6 +106,7 @@ export function sqliteDriver<H extends { close(): unknown }, P>(
       };
     },
   });
+  return { ...driver, keepsPragmas: true };
 }
 
 /**
