@@ -227,6 +227,23 @@ export function ddl(target) {
     await refused(db.insert("note", { id: 3, body: "other" }), "UNIQUE_VIOLATION");
   });
 
+  test("defaultSql, checks and desc are created, and what no descriptor has any more is noted", async () => {
+    const columns = {
+      n: { type: "integer", defaultSql: "2 + 3" },
+      ip: nullable("text", { sqlType: { postgres: "inet" }[target.engine] }),
+    };
+    const { db, driver } = await ensured([
+      noteWith(columns, { checks: { positive: "n > 0" }, indexes: [{ columns: ["n"], desc: ["n"] }] }),
+    ]);
+    assert.equal((await db.insert("note", { id: 1, body: "" })).n, 5);
+    await refused(db.update("note", { id: 1, n: 0 }), "CHECK_VIOLATION");
+    const { notes } = await planTables(schemaOf(noteWith(columns)), driver);
+    assert.deepEqual(
+      notes.map(({ problem }) => problem.split(" ", 2).join(" ")),
+      ['Index "note_n_desc_idx"', 'Check "positive"'],
+    );
+  });
+
   test("of several runs at once, one adds the tables and all succeed", async () => {
     const driver = await target.open();
     const schema = schemaOf(book, author, tag, page);
