@@ -54,6 +54,7 @@ const CHANGES = {
     text({ unique: true }),
     [/only 200/],
   ],
+  "limited text becomes JSON": [text({ maxLength: 9 }), c("json"), [/only 9 characters of JSON/]],
   "maxLength shrinks": [text({ maxLength: 9 }), text({ maxLength: 5 }), [/9 characters .* is 5/]],
   "maxLength is added": [text(), text({ maxLength: 5 }), [/no limit/], "mysql"],
   "one of values is removed": [text({ values: ["a", "b"] }), text({ values: ["a"] }), [/allows "b"/], "sqlite"],

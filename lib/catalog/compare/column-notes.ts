@@ -32,6 +32,7 @@ function lengthNote(
 ): string | undefined {
   const { maxLength: described } = column;
   const { maxLength: length } = actual;
+  if (column.type === "json" && length !== undefined) return `holds only ${length} characters of JSON in the database.`;
   if (column.type !== "text" || column.values) return undefined;
   if (described === undefined) {
     if (length === undefined || (engine === "mysql" && isSizedForKey(table, column, length))) return undefined;
