@@ -11,6 +11,9 @@ export interface Choice {
 
 export const isUntyped = ({ sqlType }: CatalogColumn): boolean => /^(any)?$/i.test(sqlType);
 
+/** MySQL's ENUM or SET, named without its labels. Such a column is created as ordinary text, which holds any label. */
+export const isLabelList = ({ sqlType }: Shape): boolean => sqlType === "enum" || sqlType === "set";
+
 /** Chooses the best shape under which the sampled values can be read. None of the samples is null. */
 export function chooseShape(
   reader: Reader,

@@ -5,7 +5,7 @@ import type { Column } from "../../schema/descriptor.ts";
 import { isForeignText } from "../../sql/dialects/standard.ts";
 import { type CatalogColumn, type Reader, type Shape, TIME_FORMATS } from "../catalog.ts";
 import { isOtherValue } from "../constants.ts";
-import { chooseShape, isUntyped } from "../shapes.ts";
+import { chooseShape, isLabelList, isUntyped } from "../shapes.ts";
 import type { DifferenceKind } from "./differences.ts";
 import { type EngineKey, sqlFor } from "./wanted.ts";
 
@@ -77,7 +77,9 @@ function scalarFault(
   const differs = (described: string): string =>
     `is ${actual.sqlType} in the database, but ${described} in the descriptor.`;
   const named = [actual.sqlType, actual.alias].some((name) => name && normalizedType(name) === normalizedType(sqlType));
-  if (isForeignText(column)) return named || isUntyped(actual) || sqlType === "ANY" ? undefined : differs(`${sqlType}`);
+  const isCreatedAsText = reader.engine === "mysql" && isLabelList(column) && /char|text/.test(actual.sqlType);
+  if (isForeignText(column) && !isCreatedAsText)
+    return named || isUntyped(actual) || sqlType === "ANY" ? undefined : differs(`${sqlType}`);
 
   const usual = actual.shapes[0];
   // A descriptor that names the declared type may differ from it on purpose, as those from introspect do.

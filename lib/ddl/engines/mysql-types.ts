@@ -39,7 +39,8 @@ const TYPES: Record<ColumnType, string> = {
 
 const WHOLE = /^((tiny|small|medium|big)?int|integer)(\(\d+\))?( unsigned)?$/i;
 const OWN: TypeNames = {
-  text: /^((var)?char ?\(\d+\)|(tiny|medium|long)text|(time|bit)(\(\d+\))?|inet[46]|geometry(collection)?|(multi)?(point|linestring|polygon))$/i,
+  // A date or a timestamp is described as text if it can be 0000-00-00.
+  text: /^((var)?char ?\(\d+\)|(tiny|medium|long)text|date|(datetime|timestamp|time|bit)(\(\d+\))?|inet[46]|geometry(collection)?|(multi)?(point|linestring|polygon))$/i,
   integer: WHOLE,
   bigint: WHOLE,
   real: /^(float|double)$/i,

@@ -1,4 +1,5 @@
 import { STRING_LITERALS, unpadded } from "../../catalog/compare/literals.ts";
+import { isLabelList } from "../../catalog/shapes.ts";
 import { sql } from "../../sql/filter/fragment.ts";
 import { createIndex, type Engine, type IndexSql, primaryKeyClause } from "../engine.ts";
 import { lacksType, missingTypeFault } from "../sql-type.ts";
@@ -93,7 +94,9 @@ export const mysqlEngine: Engine = {
   defaultOf(literal, column, type) {
     const isBytes = column.type === "blob" && !column.array;
     if (literal.startsWith("X") && !isBytes) return `(CONVERT(${literal} USING utf8mb4))`;
-    return bytesOf(type) === Infinity ? `(${literal})` : literal;
+    // In its default sql_mode, the same goes for a zero date.
+    const isDateAsText = column.type === "text" && /^(date|timestamp)/i.test(type);
+    return bytesOf(type) === Infinity || isDateAsText ? `(${literal})` : literal;
   },
 
   // CURRENT_TIMESTAMP would be in the time zone of the session that inserts.
@@ -130,7 +133,7 @@ export const mysqlEngine: Engine = {
     if ((column.scale ?? 0) > MAX_SCALE) return `has a "scale" of over ${MAX_SCALE}, which MySQL cannot store.`;
     const type = declaredType(column);
     if (type && isOversized(type)) return lacksType(column, "MySQL");
-    return missingTypeFault(column, type !== undefined, "MySQL");
+    return missingTypeFault(column, type !== undefined || isLabelList(column), "MySQL");
   },
 
   keyFault: (types) =>

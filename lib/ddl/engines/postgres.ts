@@ -28,7 +28,8 @@ const TYPES: Record<ColumnType, string> = {
 const TEXT = /^(text|uuid|(varchar|char|character( varying)?) ?\(\d+\)|varchar|character varying)$/i;
 const WHOLE = /^(smallint|integer|bigint|int[248]?)$/i;
 const OWN: TypeNames = {
-  text: TEXT,
+  // A number or JSON is described as text if it holds a value that JavaScript cannot, such as NaN.
+  text: new RegExp(String.raw`${TEXT.source}|^(numeric(\(\d+,\d+\))?|real|double precision|jsonb?)$`, "i"),
   uuid: TEXT,
   integer: WHOLE,
   bigint: WHOLE,
