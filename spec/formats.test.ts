@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import initSqlJs from "sql.js";
-import { planTables } from "../lib/ddl/index.ts";
+import { ensureTables, planTables } from "../lib/ddl/index.ts";
 import { sqlJsDriver } from "../lib/drivers/index.ts";
 import { createBuilder, createMapper, defineSchema, defineTable, mysql, sql, sqlite } from "../lib/index.ts";
 import { root } from "./support/package.ts";
@@ -130,5 +130,24 @@ test("stored cursors over paths, computed values and ordered enums still lead to
   assert.equal(cursors.length, 8);
   for (const { table, options, after, nextId } of cursors) {
     assert.equal((await db.page(table, { ...options, after, limit: 1 })).rows[0].id, nextId);
+  }
+});
+
+test("stored descriptors with defaultSql, checks, view and desc still match the file that was made from them", async () => {
+  const schema = defineSchema(JSON.parse(fixture("schema-v3.json")).map(defineTable));
+  const SQL = await initSqlJs();
+  const [stored, fresh] = [new SQL.Database(fixture("tables-v2.sqlite")), new SQL.Database()].map(sqlJsDriver);
+  const { statements, problems } = await planTables(schema, stored);
+  assert.deepEqual([statements, problems], [[], []]);
+  assert.deepEqual(await createMapper(schema, stored).all("longLoan"), [{ id: 1, days: 30 }]);
+
+  await ensureTables(schema, fresh);
+  for (const driver of [stored, fresh]) {
+    const db = createMapper(schema, driver);
+    assert.deepEqual(await db.insert("loan", { id: 2 }), { id: 2, days: 14, code: "sqlite", token: null });
+    for (const row of [{ days: 0 }, { code: "7" }])
+      await assert.rejects(db.insert("loan", row), { code: "CHECK_VIOLATION" });
+    const desc = await db.query(sql`SELECT name FROM pragma_index_xinfo('loan_code_days_desc_idx') WHERE "desc"`);
+    assert.deepEqual(desc, [{ name: "days" }]);
   }
 });
