@@ -1,20 +1,19 @@
 // Runs DDL so that, of many processes that start at once, one does the work, and so that a statement that waits for a
 // table's lock does not hold up the application's queries for long.
 import type { RunQuery } from "../catalog/catalog.ts";
-import { readerOf } from "../catalog/open.ts";
+import { queryOn, rawSession, readerOf } from "../catalog/open.ts";
 import { invalidQuery, PlainmetaError } from "../errors.ts";
 import { sleep } from "../mapper/connection/awaitable.ts";
 import type { Connection, Driver } from "../mapper/connection/driver.ts";
 import { connectFailed, hasCode } from "../mapper/connection/failures.ts";
-import { Lender } from "../mapper/connection/lender.ts";
-import { Session } from "../mapper/connection/session.ts";
+import type { Session } from "../mapper/connection/session.ts";
 import { transact } from "../mapper/connection/transaction.ts";
-import { buildRaw, readRaw } from "../mapper/raw.ts";
 import { checkOptions, isCount, type Rule, rules } from "../options.ts";
 import type { Fragment } from "../schema/row-types.ts";
 import { sql } from "../sql/filter/fragment.ts";
-import { Model } from "../sql/model/model.ts";
 import { type DdlTarget, targetOf } from "./target.ts";
+
+export { queryOn };
 
 /** How long to wait for locks. */
 export interface WaitOptions {
@@ -31,7 +30,6 @@ const MILLISECONDS: Rule = ["from 1 to 2147483647", (value) => isCount(value) &&
 /** The rules for `WaitOptions`, to spread into those of a call that has more options. */
 export const WAIT_RULES = { lockTimeoutMs: MILLISECONDS, waitTimeoutMs: MILLISECONDS };
 
-const CONNECTION_WAIT_MS = 10_000;
 const FIRST_BACKOFF_MS = 25;
 const MAX_BACKOFF_MS = 1000;
 
@@ -52,22 +50,12 @@ export interface Database {
   readonly limits: WaitLimits;
 }
 
-/** Returns a function that runs statements in a session: on the connection that the caller holds, or else on any. */
-export function queryOn(session: Session, held?: Connection): RunQuery {
-  return async <Row>(fragment: Fragment) => {
-    const statement = buildRaw(session.settings.model, fragment);
-    return readRaw(await (held ? session.send(held, statement) : session.run(statement))) as Row[];
-  };
-}
-
 /** Validates the driver and the options, and runs nothing. A caller that has more options passes only these two. */
 export function openDatabase(driver: Driver, caller: string, options?: WaitOptions): Database {
   const target = targetOf(readerOf(driver, caller), driver.dialect);
   checkOptions(options, rules(WAIT_RULES), `of ${caller}`);
   const { lockTimeoutMs = 2000, waitTimeoutMs = 600_000 } = options ?? {};
-  const model = new Model({ tables: [] }, driver.dialect);
-  const settings = { model, logger: undefined, logValues: false, waitTimeoutMs: CONNECTION_WAIT_MS };
-  const session = new Session(settings, new Lender(driver, CONNECTION_WAIT_MS));
+  const session = rawSession(driver);
   return { driver, caller, target, session, query: queryOn(session), limits: { lockTimeoutMs, waitTimeoutMs } };
 }
 
