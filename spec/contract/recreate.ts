@@ -151,7 +151,9 @@ export function recreate(target) {
       const { again, descriptors, db } = await roundTrip([
         `CREATE TABLE t (id bigint PRIMARY KEY, doc json CHECK (json_typeof(doc) = 'object'),
           at timestamp NOT NULL DEFAULT (to_timestamp(0) AT TIME ZONE 'UTC'), far date NOT NULL DEFAULT 'infinity',
-          tags text[] NOT NULL DEFAULT string_to_array('a,b', ','), n bigint)`,
+          tags text[] NOT NULL DEFAULT string_to_array('a,b', ','), n bigint, price money DEFAULT 0,
+          days int CHECK (far - days > '2000-01-01'), codes int[] CHECK (codes <@ ARRAY[1, 2]),
+          today timestamp DEFAULT '2020-01-02'::text::date + 1)`,
         "INSERT INTO t (id, n) VALUES (9, -1)",
         "ALTER TABLE t ADD CONSTRAINT later CHECK (n > 0) NOT VALID",
       ]);
@@ -220,6 +222,13 @@ export function recreate(target) {
       for (const key of ["at", "day", "seen"]) assert.deepEqual(again[0].columns[key], tables.t.columns[key]);
       assert.deepEqual(again[0].columns.kind.values, ["page", "é"]);
       assert.equal((await db.insert("t", { id: 2, kind: "page" })).kind, "page");
+    });
+
+    test("a JSON column's own check survives a round trip", async () => {
+      const { db } = await roundTrip([
+        "CREATE TABLE t (id INT PRIMARY KEY, doc JSON CHECK (json_valid(doc) AND json_length(doc) < 2))",
+      ]);
+      await refused(db.insert("t", { id: 2, doc: [1, 2] }), "CHECK_VIOLATION");
     });
 
     test("SQL with an emoji is described exactly, or left out with a warning", async () => {

@@ -13,12 +13,17 @@ function isDescribed({ reader }: Context, draft: Draft, { column: name, allowed,
   return json ? column.shape.type === "json" : (column.sizes.maxLength ?? Infinity) <= (maxLength ?? 0);
 }
 
-/** On SQLite a check may have no name, or the same name as another. Such a check is named after its table. */
-function namesOf(checks: readonly CatalogCheck[], table: string): string[] {
+/**
+ * A check is named after its table if it has no name or a repeated one, as SQLite allows. So is a check that has the
+ * name of a JSON column, because MariaDB gives that name to the check that it creates for the column.
+ */
+function namesOf(checks: readonly CatalogCheck[], { actual, columns }: Draft): string[] {
   const taken = new Set(checks.flatMap(({ name }) => name?.toLowerCase() ?? []));
-  const used = new Set<string>();
+  const jsonColumns = columns.filter(({ shape }) => shape.type === "json");
+  const used = new Set(jsonColumns.map((column) => column.actual.name.toLowerCase()));
   return checks.map(({ name = "" }) => {
-    if (isInvalidName({ name }) || used.has(name.toLowerCase())) return claim(taken, `${table.toLowerCase()}_check`);
+    if (isInvalidName({ name }) || used.has(name.toLowerCase()))
+      return claim(taken, `${actual.name.toLowerCase()}_check`);
     used.add(name.toLowerCase());
     return name;
   });
@@ -31,7 +36,7 @@ export function checksOption(context: Context, draft: Draft): Record<string, Sql
     if (!check.caveat) checks.push(check);
     else context.warn({ table: draft.name, problem: `Check ${quoted(check.name)} ${check.caveat}. It is left out.` });
   }
-  const names = namesOf(checks, draft.actual.name);
+  const names = namesOf(checks, draft);
   const entries = checks.map(({ sql }, i) => [names[i], { [context.reader.engine]: sql }]);
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }

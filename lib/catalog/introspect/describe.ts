@@ -18,8 +18,14 @@ const isNow = ({ actual, shape }: DraftColumn): boolean =>
 function constantDefault(column: DraftColumn): unknown {
   const { actual, shape, sizes } = column;
   if (isNow(column)) return "now";
+  // The default 0 of PostgreSQL's money type is read as "$0.00", or whatever the locale says.
+  if (actual.alias === "money") return undefined;
   return actual.default === undefined ? undefined : declaredConstant({ ...shape, ...sizes }, actual.default);
 }
+
+/** A timestamp's default that is described as a value works with any timestamp type. */
+const needsSqlType = (column: DraftColumn): boolean =>
+  Boolean(column.actual.needsSqlType) && !(column.shape.type === "timestamp" && constantDefault(column) !== undefined);
 
 /** Describes a default as a value if it can, and otherwise as SQL for this engine alone. */
 function defaultOptions({ full, reader, warn }: Context, draft: Draft, column: DraftColumn): Partial<ColumnDescriptor> {
@@ -79,7 +85,7 @@ export function descriptorOf(context: Context, draft: Draft): TableDescriptor {
         sqlName: unlessDefault(actual.name, key),
         ...details,
         ...(isSqliteOnlyName && { sqlType: undefined }),
-        ...(full && actual.needsSqlType && !shape.array && { sqlType: actual.sqlType }),
+        ...(full && needsSqlType(column) && { sqlType: actual.sqlType }),
         ordered: full && ordered,
         ...sizes,
         primaryKey,

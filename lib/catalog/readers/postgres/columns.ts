@@ -3,7 +3,7 @@ import { hex } from "../../../schema/bytes.ts";
 import { parseBytea } from "../../../sql/dialects/postgres/values.ts";
 import { type CatalogColumn, decimalTyping, type Typing, typing, UNLIMITED_PRECISION } from "../../catalog.ts";
 import { checksOf, combine, constantOf } from "../expressions.ts";
-import { type Quoting, type Token, tokensOf } from "../tokens.ts";
+import { is, type Quoting, type Token, tokensOf } from "../tokens.ts";
 
 const INTEGER = typing("integer", "bigint");
 const TEXT = typing("text", "uuid", "json");
@@ -90,11 +90,24 @@ function constantDefault(
   return isBytes ? `\\x${hex(parseBytea(constant))}` : constant;
 }
 
-/** A json column is created as jsonb and a timestamp as timestamptz, on which some SQL fails or means something else. */
-function needsSqlType({ name, base, defaultText }: ColumnRow, checks: readonly TableCheck[]): boolean {
-  if (base === "timestamp") return /timezone\(|at time zone/i.test(defaultText ?? "") && !NOW.test(defaultText ?? "");
-  const mentions = ({ tokens }: TableCheck) => tokens.some(({ kind, text }) => kind !== "string" && text === name);
-  return base === "json" && checks.some(mentions);
+/**
+ * A json column is created as jsonb, an integer as bigint, and a timestamp as timestamptz. Functions and operators
+ * that take the one type often do not take the other, and a timestamp's default would be read in the session's zone.
+ */
+function needsSqlType(row: ColumnRow, rows: readonly ColumnRow[], checks: readonly TableCheck[]): boolean {
+  const { base, defaultText } = row;
+  if (base === "timestamp") return defaultText !== null && !NOW.test(defaultText);
+  if (!["json", "int2", "int4"].includes(base)) return false;
+  const dates = rows.filter((other) => other.base === "date");
+  return checks.some(({ tokens }) => {
+    const mentions = ({ name }: { name: string }) =>
+      tokens.some(({ kind, text }) => kind !== "string" && text === name);
+    // PostgreSQL lists keywords in upper case, and functions in lower case.
+    const callsFunction = tokens.some(({ text }, i) => /^[a-z]/.test(text) && is(tokens[i + 1], "("));
+    const isTypeSensitive =
+      base === "json" || row.dimensions > 0 || callsFunction || [...dates, { name: "date" }].some(mentions);
+    return mentions(row) && isTypeSensitive;
+  });
 }
 
 export interface TableCheck {
@@ -132,7 +145,7 @@ export function columnsOf(
       default: constant,
       defaultSql: row.generated ? undefined : (row.defaultText ?? undefined),
       defaultUses: row.defaultUses ?? undefined,
-      needsSqlType: needsSqlType(row, clauses),
+      needsSqlType: needsSqlType(row, rows, clauses),
       storedDefault: /^(float|numeric)/.test(base) && /^(nan|-?infinity)$/i.test(constant ?? "") ? constant : undefined,
       defaultsToNow: NOW.test(defaultText),
       precision: base === "numeric" && size !== UNLIMITED_PRECISION ? size : undefined,
