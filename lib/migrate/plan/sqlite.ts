@@ -1,0 +1,259 @@
+// SQLite can add, drop and rename a column. Any other change to a table means building it again.
+import { closing, is } from "../../catalog/readers/tokens.ts";
+import { quoted } from "../../errors.ts";
+import { defaultsToNow } from "../../schema/declared.ts";
+import { singleQuote } from "../../sql/dialects/standard.ts";
+import { invalidSchema } from "../format.ts";
+import type { ColumnEdit } from "./column-edit.ts";
+import type { StoredTable } from "./definitions.ts";
+import { storedKeys } from "./dependents.ts";
+import type { Edits } from "./edits.ts";
+import { nameOf } from "./find-parts.ts";
+import type { Part, QualifiedName } from "./parts.ts";
+import type { Renames } from "./renames.ts";
+import type { TableEdit } from "./table-edit.ts";
+
+export interface SqliteMode {
+  /** Whether foreign keys are enforced. Dropping a table then deletes the rows that cascade from it. */
+  readonly enforcesKeys: boolean;
+  /** Whether the statements will run with no further look at the database, as on D1. */
+  readonly isBlind: boolean;
+}
+
+/** A table whose rows are copied out and back. With no `edit`, it only refers to a table that is rebuilt. */
+interface Copy {
+  readonly stored: StoredTable;
+  readonly edit: TableEdit | undefined;
+  readonly parts: readonly Part[];
+  readonly aside: QualifiedName;
+  /** The SQL of each value, by the name of its column. */
+  readonly values: readonly (readonly [name: string, sql: string])[];
+}
+
+const hasCounter = (parts: readonly Part[]): boolean =>
+  parts.some(({ kind, sql }) => kind === "primaryKey" && /autoincrement\s*\)/i.test(sql));
+
+export function createTable(edits: Edits, name: QualifiedName, parts: readonly Part[], options: string): string {
+  const items = parts.filter(({ isStatement }) => !isStatement).map(({ sql }) => sql);
+  return `CREATE TABLE ${edits.sqlName(name)} (\n  ${items.join(",\n  ")}\n)${options}`;
+}
+
+/** The added constraints that can stand in the definition of this new column. */
+function ownConstraints({ parser }: Edits, { added, after }: TableEdit, column: ColumnEdit): Part[] {
+  const names = after.columns.map(({ sqlName }) => sqlName);
+  return added.filter((part) => {
+    const used = parser.mentions(part).filter((name) => names.includes(name));
+    const fits = part.kind === "check" || (part.kind === "foreignKey" && column.default === undefined);
+    return fits && used.length > 0 && used.every((name) => name === column.after.sqlName);
+  });
+}
+
+function needsRebuild(edits: Edits, edit: TableEdit): boolean {
+  const added = edit.columns.filter(({ before }) => !before);
+  const inline = added.flatMap((column) => ownConstraints(edits, edit, column));
+  const cannotBeAdded = ({ after, default: fallback }: ColumnEdit) =>
+    after.defaultSql !== undefined || defaultsToNow(after) || (!after.nullable && fallback === undefined);
+  // When SQLite 3.45 tests a new check, it takes a fractional default that older rows do not store yet for NULL.
+  const hasFractionalDefault = edit.columns.some(
+    ({ after }) => /^(real|decimal)$/.test(after.type) && after.default !== undefined,
+  );
+  return (
+    edit.columns.some(
+      (column) => column.fill !== undefined || (column.before ? column.definition : cannotBeAdded(column)),
+    ) ||
+    [...edit.removed, ...edit.added].some(
+      (part) => !part.isStatement && part.kind !== "column" && !inline.includes(part),
+    ) ||
+    (hasFractionalDefault && inline.some(({ kind }) => kind === "check"))
+  );
+}
+
+function alterInPlace(edits: Edits, renames: Renames, edit: TableEdit): string[] {
+  const { parser } = edits;
+  const asClause = (given: Part): string => {
+    const { sql, kind } = parser.renamed(given, nameOf(edit.after), renames.backward);
+    const tokens = parser.tokens(sql);
+    const at = tokens.findIndex((token) => is(token, "foreign"));
+    return kind === "check"
+      ? sql
+      : sql.slice(0, tokens[at]?.start) + sql.slice(tokens[closing(tokens, at + 2) + 1]?.start);
+  };
+  const clauses = [
+    ...edit.columns.flatMap((column) =>
+      column.before
+        ? []
+        : ["ADD COLUMN", column.definition?.sql, ...ownConstraints(edits, edit, column).map(asClause)].join(" "),
+    ),
+    ...[...edit.removed].flatMap(({ kind, name }) =>
+      kind === "column" ? `DROP COLUMN ${edits.target.dialect.quote(`${name}`)}` : [],
+    ),
+  ];
+  return clauses.map((clause) => `ALTER TABLE ${edits.sqlName(edit.stored)} ${clause}`);
+}
+
+function copyOf(edits: Edits, renames: Renames, stored: StoredTable, edit: TableEdit | undefined): Copy {
+  const { parser, target } = edits;
+  const parts = edit ? renames.partsOf(edit) : stored.parts;
+  const columns = parts.filter(({ kind }) => kind === "column").map(({ sql }) => parser.column(sql));
+  const values = columns.flatMap(({ name, clauses }) => {
+    const column = edit?.columns.find((one) => one.name === name);
+    const isDefault = column && !column.before && column.fill === undefined && !column.after.autoIncrement;
+    if (isDefault || clauses.some(({ keyword }) => keyword === "generated" || keyword === "as")) return [];
+    return [[name, column?.value ?? target.dialect.quote(name)] as const];
+  });
+  // A full-text index can refer to rows by rowid, so a rowid that no column holds is copied too.
+  const key = parts.find(({ kind }) => kind === "primaryKey")?.columns.map((name) => name.toLowerCase());
+  const holdsRowid = columns.some(
+    ({ name, type }) => /^_rowid_$/i.test(name) || (/^integer$/i.test(type) && `${key}` === name.toLowerCase()),
+  );
+  if (!holdsRowid && !/without\s+rowid/i.test(stored.options)) values.unshift(["_rowid_", "_rowid_"]);
+  return { stored, edit, parts, values, aside: { schema: stored.schema, name: edits.temporaryName() } };
+}
+
+/** The tables that refer to these, directly or through others. */
+function withDescendants(edits: Edits, tables: readonly StoredTable[]): Set<StoredTable> {
+  const keys = storedKeys(edits);
+  const found = new Set(tables);
+  for (const table of found) for (const { child, parent } of keys) if (parent === table) found.add(child);
+  return found;
+}
+
+/** Moves the counter out of the way and back, since dropping a table forgets the highest id that it has used. */
+function counterStatements(edits: Edits, { stored, parts, aside }: Copy): { save: string[]; restore: string[] } {
+  if (!hasCounter(stored.parts) || !hasCounter(parts)) return { save: [], restore: [] };
+  const counters = edits.sqlName({ schema: stored.schema, name: "sqlite_sequence" });
+  const [name, saved] = [singleQuote(stored.name), singleQuote(`${aside.name}_counter`)];
+  const highest = `SELECT rowid FROM ${counters} WHERE name = ${name} ORDER BY seq DESC LIMIT 1`;
+  return {
+    save: [`UPDATE ${counters} SET name = ${saved} WHERE name = ${name}`],
+    restore: [
+      `UPDATE ${counters} SET name = ${name} WHERE name = ${saved}`,
+      `DELETE FROM ${counters} WHERE name = ${name} AND rowid <> (${highest})`,
+    ],
+  };
+}
+
+/** SQLite stores an index's or a trigger's statement without its schema. */
+function inSchema({ parser, target }: Edits, { schema }: QualifiedName, { sql, kind }: Part): string {
+  const tokens = parser.tokens(sql);
+  const at = tokens.findIndex((token) => is(token, kind)) + 1;
+  if (schema === undefined || is(tokens[at + 1], ".")) return sql;
+  return `${sql.slice(0, tokens[at]?.start)}${target.dialect.quote(schema)}.${sql.slice(tokens[at]?.start)}`;
+}
+
+/** Dropping a table deletes its rows first. That fails if a table that cascades from it has lost another parent. */
+function dropWithKeysOn(edits: Edits, tables: readonly StoredTable[]): string[] {
+  const statements = tables.toReversed().map((table) => `DELETE FROM ${edits.sqlName(table)}`);
+  let keys = storedKeys(edits).filter(({ child, parent }) => child !== parent && tables.includes(child));
+  const remaining = new Set(tables);
+  while (remaining.size > 0) {
+    const childless = [...remaining].find((table) => !keys.some(({ parent }) => parent === table));
+    const table = childless ?? (keys[0]?.child as StoredTable);
+    statements.push(`DROP TABLE ${edits.sqlName(table)}`);
+    keys = keys.filter(({ child }) => child !== table);
+    if (childless) {
+      remaining.delete(table);
+      continue;
+    }
+    // The tables form a cycle. An empty copy with no foreign keys breaks it.
+    const parts = table.parts.filter(({ kind }) => kind !== "foreignKey");
+    const indexes = parts.filter(({ unique, isStatement }) => unique && isStatement);
+    statements.push(
+      createTable(edits, table, parts, table.options),
+      ...indexes.map((part) => inSchema(edits, table, part)),
+    );
+  }
+  return statements;
+}
+
+export function sqliteStatements(edits: Edits, renames: Renames, { enforcesKeys, isBlind }: SqliteMode): string[] {
+  const { changed, created, dropped, parser } = edits;
+  const { quote } = edits.target.dialect;
+  const name = (table: QualifiedName): string => edits.sqlName(table);
+  const toRebuild = changed.filter((edit) => needsRebuild(edits, edit)).map(({ stored }) => stored);
+  const emptied = enforcesKeys ? withDescendants(edits, toRebuild) : new Set(toRebuild);
+  const copies = [...emptied]
+    .filter((table) => !dropped.includes(table))
+    .map((table) =>
+      copyOf(
+        edits,
+        renames,
+        table,
+        changed.find(({ stored }) => stored === table),
+      ),
+    );
+  const altered = changed.filter(({ stored }) => !emptied.has(stored));
+  if (isBlind && edits.definitions.isUncertain && copies[0]) {
+    invalidSchema(
+      `Table ${quoted(copies[0].stored.name)} must be rebuilt from its definition, which an earlier step may have changed. ` +
+        "This database cannot be read in the middle of a migration, so move the later steps to another one.",
+    );
+  }
+  const create = (table: QualifiedName, parts: readonly Part[], kind: Part["kind"]): string[] =>
+    parts.filter((part) => part.kind === kind && part.isStatement).map((part) => inSchema(edits, table, part));
+  const drop = ({ schema }: StoredTable, parts: Iterable<Part>, kind: Part["kind"]): string[] =>
+    [...parts].flatMap((part) =>
+      part.kind === kind ? `DROP ${kind.toUpperCase()} ${name({ schema, name: `${part.name}` })}` : [],
+    );
+  const columnsOf = ({ values }: Copy): string => values.map(([column]) => quote(column)).join(", ");
+  const select = ({ values, stored }: Copy): string =>
+    `SELECT ${values.map(([, sql], i) => `${sql} AS c${i}`).join(", ")} FROM ${name(stored)}`;
+  const counters = copies.map((copy) => counterStatements(edits, copy));
+  const deferred = enforcesKeys && copies.length + dropped.length > 0;
+  const sql: string[] = [];
+
+  // Every table is copied before any is changed, so that a fill sees the old rows of other tables too.
+  if (deferred) sql.push("PRAGMA defer_foreign_keys = ON");
+  for (const copy of copies) {
+    if (enforcesKeys) sql.push(`CREATE TABLE ${name(copy.aside)} AS ${select(copy)}`);
+    else
+      sql.push(
+        createTable(edits, copy.aside, copy.parts, copy.stored.options),
+        `INSERT INTO ${name(copy.aside)} (${columnsOf(copy)}) ${select(copy)}`,
+      );
+  }
+  sql.push(...counters.flatMap(({ save }) => save));
+  const leaving = [...copies.map(({ stored }) => stored), ...dropped];
+  if (enforcesKeys) {
+    sql.push(...leaving.flatMap((table) => drop(table, table.parts, "trigger")), ...dropWithKeysOn(edits, leaving));
+  } else sql.push(...leaving.map((table) => `DROP TABLE ${name(table)}`));
+  sql.push(...altered.flatMap(({ stored, removed }) => drop(stored, removed, "index")));
+
+  if (enforcesKeys) sql.push(...copies.map(({ stored, parts }) => createTable(edits, stored, parts, stored.options)));
+  else if (copies.length > 0) {
+    // Otherwise a view of the table, which is missing at this moment, would make the rename fail.
+    const moves = copies.map(({ aside, stored }) => `ALTER TABLE ${name(aside)} RENAME TO ${quote(stored.name)}`);
+    sql.push("PRAGMA legacy_alter_table = ON", ...moves, "PRAGMA legacy_alter_table = OFF");
+  }
+  for (const { after, name: interim, parts: given } of created) {
+    const table = { schema: after.sqlSchema, name: interim };
+    const parts = given.map((part) => parser.renamed(part, nameOf(after), renames.backward));
+    sql.push(createTable(edits, table, parts, ""), ...create(table, parts, "index"));
+  }
+  for (const edit of altered) {
+    const added = edit.added.map((part) => parser.renamed(part, nameOf(edit.after), renames.backward));
+    sql.push(...alterInPlace(edits, renames, edit), ...create(edit.stored, added, "index"));
+  }
+  sql.push(...copies.flatMap(({ stored, parts }) => create(stored, parts, "index")));
+  for (const copy of enforcesKeys ? copies : []) {
+    sql.push(
+      `INSERT INTO ${name(copy.stored)} (${columnsOf(copy)}) SELECT * FROM ${name(copy.aside)}`,
+      `DROP TABLE ${name(copy.aside)}`,
+    );
+  }
+  sql.push(
+    ...copies.flatMap(({ stored, parts }) => create(stored, parts, "trigger")),
+    ...counters.flatMap(({ restore }) => restore),
+  );
+  if (deferred) sql.push("PRAGMA defer_foreign_keys = OFF");
+
+  if (
+    dropped.length > 0 ||
+    copies.some(({ edit }) => [...(edit?.removed ?? [])].some(({ kind }) => kind === "column"))
+  ) {
+    // A rename makes SQLite resolve every view and trigger, and fail if one uses what was dropped.
+    const probe = quote(edits.temporaryName());
+    sql.push(`CREATE TABLE ${probe} (a)`, `ALTER TABLE ${probe} RENAME COLUMN a TO b`, `DROP TABLE ${probe}`);
+  }
+  return [...sql, ...renames.statements()];
+}

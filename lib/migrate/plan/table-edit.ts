@@ -1,0 +1,196 @@
+// What happens to one table that is already stored, as parts to remove and parts to add.
+import { isIndexHelper } from "../../catalog/catalog.ts";
+import { type IndexIdentity, indexIdentity } from "../../ddl/index-identity.ts";
+import { sameList, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "../../ddl/wanted.ts";
+import type { DdlWriter } from "../../ddl/writer.ts";
+import { quoted } from "../../errors.ts";
+import type { Column } from "../../schema/descriptor.ts";
+import { invalidSchema } from "../format.ts";
+import type { Change } from "./change.ts";
+import type { ColumnEdit, Tools } from "./column-edit.ts";
+import type { StoredTable } from "./definitions.ts";
+import type { PartFinder } from "./find-parts.ts";
+import type { Part } from "./parts.ts";
+
+export interface TableEdit {
+  readonly before: WantedTable;
+  readonly after: WantedTable;
+  readonly stored: StoredTable;
+  readonly finder: PartFinder;
+  /** Every described column that the table will have. */
+  readonly columns: readonly ColumnEdit[];
+  /** The stored parts to drop, columns included. */
+  readonly removed: Set<Part>;
+  /** The constraints and indexes to add, written with the new names. */
+  readonly added: Part[];
+  /** The stored indexes whose names were derived from names that change. */
+  readonly renamedIndexes: Map<Part, string>;
+  /** The stored part of each described foreign key that stays. */
+  readonly keptKeys: Set<Part>;
+}
+
+/** What to add once the names of all removed parts are free. */
+export interface Additions {
+  key: boolean;
+  readonly valueChecks: Column[];
+  readonly checks: WantedTable["checks"];
+  readonly indexes: WantedIndex[];
+  readonly foreignKeys: WantedForeignKey[];
+  readonly renamedIndexes: [Part, IndexIdentity][];
+}
+
+const counterOf = ({ columns }: WantedTable): Column | undefined => columns.find(({ autoIncrement }) => autoIncrement);
+
+/** The definitions of a table's primary key, and of whatever else its counter needs. */
+export function keyParts({ target, parser }: Tools, table: WantedTable): Part[] {
+  const { engine, dialect } = target;
+  const counter = counterOf(table) && dialect.quote(`${counterOf(table)?.sqlName}`);
+  const keys = engine.keys(
+    sqlNames(table.primaryKey).map((name) => dialect.quote(name)),
+    counter,
+  );
+  if (counter && !engine.addsConstraints) keys.unshift(`PRIMARY KEY (${counter} AUTOINCREMENT)`);
+  return keys.flatMap((sql) => parser.item(sql));
+}
+
+export function changesKey(
+  { previous }: Change,
+  before: WantedTable,
+  after: WantedTable,
+  withCounter: boolean,
+): boolean {
+  const counter = counterOf(after);
+  const isSameCounter = counter
+    ? counterOf(before) !== undefined && previous(counter) === counterOf(before)
+    : !counterOf(before);
+  return !sameList(before.primaryKey, after.primaryKey.map(previous)) || (withCounter && !isSameCounter);
+}
+
+function editIndexes(
+  tools: Tools,
+  oldWriter: DdlWriter,
+  { previous }: Change,
+  edit: TableEdit,
+  additions: Additions,
+): Set<Part> {
+  const { engine } = tools.target;
+  const { before, after, finder, removed } = edit;
+  const identities = new Map(before.indexes.map((index) => [index, indexIdentity(engine, oldWriter, before, index)]));
+  const parts = new Map<WantedIndex, Part>();
+  const taken = new Set<Part>();
+  for (const byName of [true, false]) {
+    for (const [index, identity] of identities) {
+      const part = finder
+        .indexes(identity)
+        .find((one) => !taken.has(one) && (!byName || one.name === identity.usualName));
+      if (!part || parts.has(index)) continue;
+      parts.set(index, part);
+      taken.add(part);
+    }
+  }
+
+  const remaining = new Set(before.indexes);
+  for (const index of after.indexes) {
+    const old = previous(index);
+    const identity = indexIdentity(engine, tools.writer, after, index);
+    const part = old && parts.get(old);
+    const was = old && identities.get(old);
+    if (!part || !was) {
+      // A person may have built a new index already, for instance with CONCURRENTLY.
+      const [built] = finder.indexes(identity);
+      const exists = built?.name === identity.usualName && !taken.has(built);
+      if (!old && !exists) additions.indexes.push(index);
+      continue;
+    }
+    const used = [...index.columns, ...index.where.map(([column]) => column)];
+    const isRetyped = edit.columns.some((column) => column.isRetyped && used.includes(column.after));
+    const isRenamed = part.name === was.usualName && identity.usualName !== was.usualName;
+    // On MySQL, the form of an index depends on the types of its columns, and its hidden column on their names.
+    const isRemade =
+      engine.key === "mysql"
+        ? isRetyped || (part.columns.some(isIndexHelper) && identity.helper !== was.helper)
+        : (isRetyped && identity.condition !== "") || (isRenamed && engine.key === "sqlite" && part.isStatement);
+    if (isRemade) additions.indexes.push(index);
+    else remaining.delete(old);
+    if (!isRemade && isRenamed && engine.key !== "sqlite") additions.renamedIndexes.push([part, identity]);
+  }
+  for (const part of Array.from(remaining, (index) => parts.get(index))) {
+    const helper = part?.columns.find(isIndexHelper);
+    for (const one of [part, helper && finder.named("column", helper)]) if (one) removed.add(one);
+  }
+  return taken;
+}
+
+/** Decides which stored parts go, and returns what is to be added. */
+export function editConstraints(tools: Tools, oldWriter: DdlWriter, change: Change, edit: TableEdit): Additions {
+  const { engine } = tools.target;
+  const { previous } = change;
+  const { before, after, finder, removed } = edit;
+  const remove = (part: Part | undefined) => part && removed.add(part);
+  const additions: Additions = {
+    key: changesKey(change, before, after, engine.key !== "postgres"),
+    valueChecks: [],
+    checks: after.checks.filter((check) => !previous(check)),
+    indexes: [],
+    foreignKeys: [],
+    renamedIndexes: [],
+  };
+
+  const describedIndexes = editIndexes(tools, oldWriter, change, edit, additions);
+  if (additions.key) {
+    for (const part of finder.all("primaryKey")) remove(part);
+    for (const { kind, columns, unique } of keyParts(tools, before)) {
+      const isOfCounter = (part: Part) =>
+        !describedIndexes.has(part) && part.unique === unique && sameList(part.columns, columns);
+      if (kind === "index") remove(finder.all("index").find(isOfCounter));
+    }
+  }
+
+  const keptChecks = after.checks.map(previous);
+  for (const check of before.checks) if (!keptChecks.includes(check)) remove(finder.named("check", check.name));
+  const testOf = (column: Column, table: WantedTable) =>
+    engine.check(column, "c", column.values?.toSorted().map(engine.literal), table);
+  for (const { before: old, after: column, isRetyped } of edit.columns) {
+    if (old && old.maxLength !== column.maxLength) remove(finder.lengthCheck(old));
+    if (old && testOf(old, before) === testOf(column, after) && !(isRetyped && column.values)) continue;
+    if (old) remove(finder.valueCheck(old));
+    additions.valueChecks.push(column);
+  }
+
+  const keptKeys = after.foreignKeys.map(previous);
+  for (const key of before.foreignKeys) {
+    const part = finder.foreignKey(key);
+    if (part) (keptKeys.includes(key) ? edit.keptKeys : removed).add(part);
+  }
+  for (const key of after.foreignKeys.filter((one) => !previous(one))) {
+    const [parent, columns] = [previous(key.parent), key.columns.flatMap((column) => previous(column) ?? [])];
+    const existing = parent && finder.foreignKey({ ...key, parent, columns });
+    if (!existing || removed.has(existing)) additions.foreignKeys.push(key);
+    else if ((/on delete (cascade|set null)/i.exec(existing.sql)?.[1] ?? "restrict").toLowerCase() !== key.onDelete) {
+      invalidSchema(
+        `Table ${quoted(after.name)} already has a foreign key to ${quoted(key.parent.name)}, with another "onDelete". Drop it first with an "sql" step.`,
+      );
+    }
+  }
+
+  const keptColumns = after.columns.map(previous);
+  const dropped = before.columns.filter((column) => !keptColumns.includes(column));
+  for (const { sqlName } of dropped) remove(finder.named("column", sqlName));
+  for (const { sqlName } of dropped) dropDependents(edit, sqlName);
+  return additions;
+}
+
+/** A check or foreign key of just this column goes with it. Anything else that a person made stops the migration. */
+function dropDependents({ stored, finder, removed }: TableEdit, column: string): void {
+  for (const part of stored.parts) {
+    if (removed.has(part) || !finder.uses(part, column)) continue;
+    const isOwn = (part.kind === "check" || part.kind === "foreignKey") && finder.columnsOf(part).length === 1;
+    if (!isOwn) {
+      invalidSchema(
+        `Column ${quoted(column)} of table ${quoted(stored.name)} cannot be dropped, since ${quoted(part.name ?? part.sql)} ` +
+          'uses it, and no migration describes that. Drop it first with an "sql" step.',
+      );
+    }
+    removed.add(part);
+  }
+}
