@@ -55,6 +55,7 @@ const COLUMN = rules({
   default: ANY,
   defaultSql: ANY,
   softDelete: FLAG,
+  fromScope: FLAG,
   codec: withMethods("encode", "decode"),
 });
 
@@ -110,6 +111,7 @@ const EXCLUSIVE: readonly (readonly (keyof Column)[])[] = [
 const EXCLUDES: readonly (readonly (keyof Column)[])[] = [
   ["array", "primaryKey", "autoIncrement", "version", "touch", "softDelete", "format", "ordered"],
   ["softDelete", "touch", "generate", "default", "defaultSql", "readOnly", "insertOnly", "codec"],
+  ["fromScope", "autoIncrement", "generate", "version", "touch", "readOnly", "array", "softDelete"],
 ];
 
 export function refuseProblems(found: readonly string[]): void {
@@ -179,7 +181,9 @@ function columnProblems(column: Column, given: unknown): string[] {
   if (column.defaultSql !== undefined) return [...problems, ...defaultSqlProblems(column, place)];
   if (column.default === undefined) return problems;
   if (!column.hasDefault) problems.push(`Option default ${place} implies hasDefault.`);
-  return defaultsToNow(column) ? problems : [...problems, ...valueProblems(column, column.default, "The default")];
+  if (defaultsToNow(column)) return problems;
+  const advice = column.type === "timestamp" ? ' For the time of the insert, use "now".' : "";
+  return [...problems, ...valueProblems(column, column.default, "The default").map((problem) => problem + advice)];
 }
 
 /** `valid` holds the columns that have no problems of their own. */

@@ -77,6 +77,8 @@ export interface ColumnDescriptor {
   readonly defaultSql?: SqlText;
   /** For a nullable `timestamp`: deleting a row sets it, and the mapper ignores rows in which it is set. */
   readonly softDelete?: boolean;
+  /** An insert may leave it out, and then takes the one value that the scope gives it. */
+  readonly fromScope?: boolean;
 }
 
 export interface IndexDescriptor {

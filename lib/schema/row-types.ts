@@ -49,7 +49,7 @@ type KeysWith<D extends TableDescriptor, Match> = {
 type Primary<D extends TableDescriptor> = KeysWith<D, { primaryKey: true }>;
 type Computed<D extends TableDescriptor> = KeysWith<D, { readOnly: true }>;
 type NotUpdatable = { readOnly: true } | { insertOnly: true } | { version: true } | { touch: "insert" };
-type OptionalFlag = "nullable" | "autoIncrement" | "hasDefault" | "omitEmpty" | "version";
+type OptionalFlag = "nullable" | "autoIncrement" | "hasDefault" | "omitEmpty" | "version" | "fromScope";
 type HasGeneratedValue = { generate: unknown } | { default: unknown } | { defaultSql: unknown } | { touch: string };
 
 /** The columns that an insert may leave out. */

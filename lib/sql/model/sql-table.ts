@@ -129,7 +129,9 @@ export class SqlTable implements Resolver {
     this.byKey = new Map(this.fields.map((field) => [field.key, field]));
     this.key = this.fields.filter((field) => field.column.primaryKey);
     this.version = this.fields.find((field) => field.column.version);
-    this.filled = this.fields.filter(({ column }) => column.touch || column.generate || column.version);
+    this.filled = this.fields.filter(
+      ({ column }) => column.touch || column.generate || column.version || column.fromScope,
+    );
     this.required = this.fields.filter((field) => !this.filled.includes(field) && !isOptional(field.column));
     this.all = new Projection(this.fields);
     this.deletedAt = this.fields.find((field) => field.column.softDelete);

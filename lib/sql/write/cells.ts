@@ -2,13 +2,14 @@ import { invalidQuery, invalidValue, quoted } from "../../errors.ts";
 import { isPlain } from "../../options.ts";
 import { isBytes } from "../../schema/bytes.ts";
 import type { AnyRow } from "../../schema/objects.ts";
-import { isText, named } from "../../schema/values.ts";
+import { Encoded, isText, named } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import { isFragment } from "../filter/fragment.ts";
 import { rowObject } from "../filter/keys.ts";
 import type { Node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
+import { valueFromScope } from "./from-scope.ts";
 import { incrementOf } from "./increment.ts";
 import { unchangedNulText } from "./nul-text.ts";
 
@@ -83,6 +84,7 @@ export class Filler {
   readonly #table: SqlTable;
   readonly #generated: AnyRow | undefined;
   #now: Date | undefined = undefined;
+  #scoped: Cells | undefined = undefined;
 
   constructor(table: SqlTable, generated?: AnyRow) {
     this.#table = table;
@@ -103,6 +105,17 @@ export class Filler {
     this.#now ??= this.#table.model.now();
     const now = this.#now;
     this.fill(cells, field, field.column.format === "unix" ? new Date(Math.floor(+now / 1000) * 1000) : now);
+  }
+
+  /** Sets a cell to the scope's value, which is looked up once for all the rows of a call. */
+  fromScope(cells: Cells, field: Field): void {
+    this.#scoped ??= [];
+    if (this.#scoped[field.index] === undefined) {
+      const value = valueFromScope(this.#table, field);
+      this.#scoped[field.index] = toCell(this.#table, field, value);
+      this.record(field, value instanceof Encoded ? value.source : value);
+    }
+    cells[field.index] = this.#scoped[field.index];
   }
 
   /** Sets the `touch: "write"` columns that have no value yet. */

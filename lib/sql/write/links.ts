@@ -33,10 +33,15 @@ export class Links {
     const { link, match, own, target } = parent.join(relation) as Required<Join>;
     if (!link) invalidQuery(`Relation ${quoted(relation)} ${parent.place} has no link table.`);
     if (!Array.isArray(ids)) invalidValue(`The ids for ${quoted(relation)} must be an array, not ${sortOf(ids)}.`);
-    const table = parent.model.aliased(link.table.definition);
+    const { model } = parent;
+    // A relation that names its link table in SQL knows only the keys, and so none of its `fromScope` columns.
+    const described = model.aliased(model.described(link.table.definition));
+    const takesScope = described.filled.some(({ column }) => column.fromScope);
+    const table = takesScope ? described : model.aliased(link.table.definition);
+    const inTable = ({ name, key }: Field): Field => table.fields.find((one) => one.name === name) ?? table.field(key);
     this.table = table;
-    this.match = match.map(({ key }) => table.field(key));
-    this.other = link.other.map(({ key }) => table.field(key));
+    this.match = match.map(inTable);
+    this.other = link.other.map(inTable);
     this.own = own;
     this.target = target;
     this.#parent = parent;

@@ -14,7 +14,7 @@ export interface NewRow {
 
 const insertable = (field: Field): boolean => !field.column.readOnly;
 
-/** Checks and encodes a row, and fills in its id, version and times. For an upsert, `on` is the conflict's key. */
+/** Checks and encodes a row, and fills in its id, version, times and tenant. For an upsert, `on` is the conflict's key. */
 export function planRow(table: SqlTable, row: unknown, filler: Filler, on?: readonly Field[]): NewRow {
   const { required, filled } = table;
   const cells = givenCells(table, row, insertable, false);
@@ -26,9 +26,10 @@ export function planRow(table: SqlTable, row: unknown, filler: Filler, on?: read
   }
   for (let i = 0; i < filled.length; i++) {
     const field = filled[i] as Field;
-    const { touch, generate, type } = field.column;
+    const { touch, generate, fromScope, type } = field.column;
     if (cells[field.index] !== undefined && !(on && touch === "write")) continue;
     if (touch) filler.touch(cells, field);
+    else if (fromScope) filler.fromScope(cells, field);
     else if (generate)
       filler.fill(cells, field, generate === "uuid" ? decodeCustom(field.column, table.model.newId()) : generate());
     else filler.fill(cells, field, type === "bigint" ? 0n : 0);

@@ -2,7 +2,7 @@
 // prove it, the statement checks it, or the mapper reads the rows back in a transaction.
 import { invalidQuery } from "../../errors.ts";
 import { isPlain } from "../../options.ts";
-import type { AnyRow } from "../../schema/objects.ts";
+import { type AnyRow, listOf } from "../../schema/objects.ts";
 import type { Param } from "../dialects/dialect.ts";
 import { isNode } from "../filter/operators.ts";
 import { writeScope, writeWhere } from "../filter/where.ts";
@@ -23,19 +23,30 @@ interface ScopeParts {
   readonly others: Writer;
 }
 
+/** Returns the value of a condition that only lists one, such as `eq(7)` or `oneOf([7])`, or else the condition. */
+function unwrapped(condition: unknown): unknown {
+  if (!isNode(condition)) return condition;
+  const { "~kind": kind, "~args": args } = condition;
+  const items = kind === "eq" || kind === "oneOf" ? listOf(args[0]) : kind === "and" || kind === "or" ? args : [];
+  return items.length === 1 ? unwrapped(items[0]) : condition;
+}
+
 function splitScope(table: SqlTable): ScopeParts {
   const parts: ScopeParts = { equal: [], others: table.model.writer() };
-  for (const { table: own, where } of table.scope) {
-    if (!isPlain(where)) writeWhere(parts.others, own, where);
+  const add = (own: SqlTable, where: unknown): void => {
+    if (isNode(where) && where["~kind"] === "and") for (const part of where["~args"]) add(own, part);
+    else if (!isPlain(where)) writeWhere(parts.others, own, where);
     else {
-      for (const [key, value] of Object.entries(where)) {
+      for (const [key, given] of Object.entries(where)) {
         const field = table.fields.find(({ name }) => name === own.byKey.get(key)?.name);
+        const value = field?.column.array ? given : unwrapped(given);
         const isExact = field && !isNode(value) && (value === null || STORED_AS_GIVEN.includes(field.column.type));
         if (isExact && field.column.type !== "json") parts.equal.push([field, own.field(key).encode(value)]);
-        else writeWhere(parts.others, own, { [key]: value });
+        else writeWhere(parts.others, own, { [key]: given });
       }
     }
-  }
+  };
+  for (const { table: own, where } of table.scope) add(own, where);
   return parts;
 }
 
