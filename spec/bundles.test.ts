@@ -96,9 +96,18 @@ test("the web entry alone pulls in no SQL code", async () => {
   assert.deepEqual(await unexpected("*", "web/index.js", [...BASICS, "web/"]), []);
 });
 
+const PORTABLE = ["index.js", "drivers/index.js", "catalog/index.js", "ddl/index.js", "web/index.js"];
+
+test("a program that does not import plainmeta/migrate carries none of it", async () => {
+  const ofMigrations = async (contents) => (await bundle(contents)).files.filter((file) => file.startsWith("migrate/"));
+  assert.deepEqual(await ofMigrations(PORTABLE.map((entry) => `export * from "./dist/${entry}";`).join("")), []);
+  const running = await ofMigrations('export { migrate } from "./dist/migrate/index.js"');
+  assert.ok(running.includes("migrate/run/ledger.js") && !running.includes("migrate/draft.js"));
+});
+
 // esbuild itself fails on an import of one of Node's modules.
 test("the entry points that run anywhere use web-standard APIs only", async () => {
-  for (const entry of ["index.js", "drivers/index.js", "catalog/index.js", "ddl/index.js", "web/index.js"]) {
+  for (const entry of [...PORTABLE, "migrate/index.js"]) {
     const { code } = await bundle(`export * from "./dist/${entry}"`);
     assert.doesNotMatch(code, /\bBuffer\b|\beval\(|\bFunction\(|\bprocess\??\.\w/, entry);
   }

@@ -3,6 +3,8 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { defineSchema, defineTable } from "../lib/index.ts";
+import { draftMigration } from "../lib/migrate/index.ts";
 import { examplesOf, runExample } from "./support/examples.ts";
 import { emptyProject, installedProject, lend, output, root, scratch, typeCheck } from "./support/package.ts";
 
@@ -26,6 +28,11 @@ const EXPORTS = {
   "plainmeta/connect": { values: "connect" },
   "plainmeta/catalog": { values: "checkSchema introspect", types: "IntrospectOptions Problem" },
   "plainmeta/ddl": { values: "ensureTables planTables tableStatements" },
+  "plainmeta/migrate": {
+    values: "draftMigration migrate planMigrations",
+    types: "DraftOptions MigrateOptions Migration MigrationStep",
+  },
+  "plainmeta/migrate/node": { values: "readMigrations" },
   "plainmeta/web": { values: "FileSet bundle resolve walk", types: "Asset BundleOptions Module ModuleFile Site" },
   "plainmeta/web/node": {
     values: "fromDirectory fromPackage toNodeHandler writeSite",
@@ -85,5 +92,30 @@ test("each entry point exports these names and no others", () => {
   );
   writeFileSync(join(project, "all.ts"), imports.join("\n"));
   const { status, stdout } = typeCheck(project, ["all.ts"], { types: ["node"] });
+  assert.equal(status, 0, stdout);
+});
+
+test("a migration that is imported from its JSON file type-checks as an argument, and other JSON does not", () => {
+  const project = installedProject();
+  const id = { type: "integer", primaryKey: true };
+  const author = defineTable({ name: "author", columns: { id, state: { type: "text", values: ["new", "known"] } } });
+  const relations = { author: { kind: "belongsTo", table: "author", onDelete: "cascade" } };
+  const book = defineTable({ name: "book", columns: { id, authorId: "integer" }, relations });
+  const migration = draftMigration(defineSchema([author, book]), [], { name: "0001-start" });
+  writeFileSync(join(project, "first.json"), JSON.stringify(migration));
+  writeFileSync(
+    join(project, "start.ts"),
+    `import type { Driver, Schema } from "plainmeta";
+    import { draftMigration, migrate, planMigrations } from "plainmeta/migrate";
+    import first from "./first.json" with { type: "json" };
+    import manifest from "./package.json" with { type: "json" };
+    declare const driver: Driver, schema: Schema;
+    const names: string[] = await migrate([first], driver);
+    await planMigrations([first], driver);
+    draftMigration(schema, [first], { name: "0002-next" });
+    // @ts-expect-error
+    await migrate([manifest], driver);`,
+  );
+  const { status, stdout } = typeCheck(project, ["start.ts"], { resolveJsonModule: true });
   assert.equal(status, 0, stdout);
 });
