@@ -87,7 +87,7 @@ export interface CatalogIndex {
   /** Empty for an index on an expression, a full-text index, and any other that is not an ordinary index on columns. */
   readonly columns: readonly string[];
   /** The names in `columns` that are in descending order. */
-  readonly desc?: readonly string[];
+  readonly desc: readonly string[];
   readonly unique: boolean;
   readonly partial: boolean;
   /** The condition of a partial index, if it only tests columns for equality or for NULL. */

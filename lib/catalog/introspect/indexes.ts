@@ -43,7 +43,7 @@ export function addIndexes(context: Context, drafts: readonly Draft[]): void {
         context.warn({ table: draft.name, problem });
         continue;
       }
-      const desc = index.desc?.length ? keysOf(columnsNamed(context.reader, draft, index.desc)) : undefined;
+      const desc = index.desc.length > 0 ? keysOf(columnsNamed(context.reader, draft, index.desc)) : undefined;
       const id = JSON.stringify([columns, desc, unique, where]);
       if (!seen.has(id))
         draft.indexes.push(
