@@ -15,7 +15,7 @@ const pages = [
 const read = (path) => readFileSync(join(root, path), "utf8");
 
 const packages =
-  "sql.js pg mysql2 @electric-sql/pglite esbuild hono @hono/standard-validator @standard-schema/spec express bootstrap @popperjs/core jquery @types/node @types/pg @types/sql.js";
+  "sql.js pg mysql2 @electric-sql/pglite esbuild hono @hono/standard-validator @standard-schema/spec express bootstrap @popperjs/core jquery @types/node @types/pg @types/sql.js zod";
 const project = installedProject(packages.split(" "));
 
 for (const page of pages) {

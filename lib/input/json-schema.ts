@@ -1,9 +1,14 @@
 // A validator's input and output, as JSON Schema. The patterns follow the conversions in client-value.ts.
 import { invalidQuery, unknownName } from "../errors.ts";
 import type { Column, ColumnType } from "../schema/descriptor.ts";
+import { type Extension, readExtra } from "./extension.ts";
 import { decimalDigits } from "./input-size.ts";
+import type { ColumnField, ExtraField, ValidatorPlan } from "./validator-fields.ts";
+import type { Purpose, Validator } from "./validator-types.ts";
 
 export type JsonSchema = Record<string, unknown>;
+
+type Side = "input" | "output";
 
 /** The forms that a value may have. */
 type Forms = (column: Column) => JsonSchema[];
@@ -78,29 +83,65 @@ const oneOf = (forms: JsonSchema[]): JsonSchema => (forms.length === 1 ? { ...fo
 /** OpenAPI 3.0 has no type for null. */
 function orNull([first, ...others]: JsonSchema[], target: string): JsonSchema[] {
   if (target !== "openapi-3.0") return [{ ...first }, ...others, { type: "null" }];
-  const listed = Array.isArray(first?.enum) && { enum: [...first.enum, null] };
+  if (!first?.type) return [{ ...first }, ...others, { type: "string", nullable: true, enum: [null] }];
+  const listed = Array.isArray(first.enum) && { enum: [...first.enum, null] };
   return [{ ...first, ...listed, nullable: true }, ...others];
 }
 
-export interface Described {
-  readonly column: Column;
-  readonly required: boolean;
-  readonly nullable: boolean;
+/** The JSON Schema that a schema in `extend` publishes. If it has none that can be embedded, any value matches. */
+function published({ schema }: Extension, side: Side, target: string): JsonSchema {
+  const { jsonSchema } = schema["~standard"] as Partial<Validator<unknown>["~standard"]>;
+  try {
+    const { $schema: _, ...described } = jsonSchema?.[side]({ target }) ?? {};
+    // A reference is relative to the root of the document, so it would point elsewhere once embedded.
+    return JSON.stringify(described).includes('"$ref"') ? {} : described;
+  } catch {
+    // A library throws for what JSON Schema cannot express, such as a Date or the result of a transform.
+    return {};
+  }
 }
 
-export function jsonSchemaOf(fields: readonly Described[], side: "input" | "output", target: string): JsonSchema {
+const listOf = (items: JsonSchema): JsonSchema => ({ type: "array", items });
+const both = (form: JsonSchema, rule: JsonSchema): JsonSchema =>
+  Object.keys(rule).length > 0 ? { allOf: [form, rule] } : form;
+
+/** The types whose first form reaches a rule unchanged. A rule's JSON Schema says nothing about a converted value. */
+const UNCONVERTED: readonly ColumnType[] = ["text", "integer", "real", "boolean", "date"];
+
+/** The forms of a column's value, or of one item of an array column. */
+function itemForms({ column, extension }: ColumnField, side: Side, target: string): JsonSchema[] {
+  const forms = side === "input" ? INPUT_FORMS[column.type](column) : outputForms(column);
+  if (!extension || column.codec || (column.array && !extension.isList)) return forms;
+  const rule = published(extension, side, target);
+  if (column.type === "json") return [extension.isList && !column.array ? listOf(rule) : both(oneOf(forms), rule)];
+  return UNCONVERTED.includes(column.type) ? forms.map((form, i) => (i === 0 ? both(form, rule) : form)) : forms;
+}
+
+function propertyOf(field: ColumnField | ExtraField, side: Side, target: string): JsonSchema {
+  if (!field.column) {
+    const described = published(field.extension, side, target);
+    return field.extension.isList ? listOf(described) : described;
+  }
+  const items = itemForms(field, side, target);
+  const forms = field.column.array ? [listOf(oneOf(items))] : items;
+  return oneOf(field.nullable ? orNull(forms, target) : forms);
+}
+
+function isRequired(field: ColumnField | ExtraField, side: Side, purpose: Purpose): boolean {
+  if (field.column) return field.required;
+  const whenMissing = readExtra(field.extension, undefined, purpose);
+  return Boolean(whenMissing.issues || (side === "output" && whenMissing.value !== undefined));
+}
+
+export function jsonSchemaOf(plan: ValidatorPlan, side: Side, target: string): JsonSchema {
   if (!Object.hasOwn(TARGETS, target)) invalidQuery(unknownName("JSON Schema target", target, Object.keys(TARGETS)));
-  const properties = fields.map(({ column, nullable }) => {
-    const items = side === "input" ? INPUT_FORMS[column.type](column) : outputForms(column);
-    const forms = column.array ? [{ type: "array", items: oneOf(items) }] : items;
-    return [column.key, oneOf(nullable ? orNull(forms, target) : forms)];
-  });
-  const required = fields.filter((field) => field.required).map(({ column }) => column.key);
+  const fields = [...plan.fields.values()];
+  const required = fields.filter((field) => isRequired(field, side, plan.purpose)).map(({ key }) => key);
   return {
     ...(TARGETS[target] && { $schema: TARGETS[target] }),
     type: "object",
-    properties: Object.fromEntries(properties),
+    properties: Object.fromEntries(fields.map((field) => [field.key, propertyOf(field, side, target)])),
     ...(required.length > 0 && { required }),
-    additionalProperties: false,
+    additionalProperties: side === "input" && plan.ignoresUnknownKeys,
   };
 }

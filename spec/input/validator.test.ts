@@ -117,6 +117,42 @@ test("every issue is listed with its path, and no message holds a value or a hid
   assert.deepEqual(pathsOf(anything, { link: "nowhere", json: { "\0": 1 }, text: "\ud800" }), ["text", "json", "link"]);
 });
 
+test("messages are fit for the user of a form", () => {
+  const cases = [
+    [{ text: true }, 'Field "text" must be text.'],
+    [{ text: "\0" }, 'Field "text" contains a character that is not allowed.'],
+    [{ state: "x" }, 'Field "state" must be one of "on", "1".'],
+    [{ integer: 1.5 }, 'Field "integer" must be a whole number.'],
+    [{ bigint: "9".repeat(20) }, 'Field "bigint" has too many digits.'],
+    [{ price: "1.234" }, 'Field "price" must have at most 2 digits after the decimal point.'],
+    [{ price: 100 }, 'Field "price" must have at most 2 digits before the decimal point.'],
+    [{ date: "soon" }, 'Field "date" must be a date, such as 2024-01-31.'],
+    [{ words: "a" }, 'Field "words" must be a list.'],
+    [{ words: ["a", null] }, 'Item 2 of field "words" must not be blank.'],
+  ];
+  for (const [input, message] of cases) assert.equal(issuesOf(anything, input)[0].message, message);
+  assert.equal(issuesOf(validator(book, "insert"), { title: null })[0].message, 'Field "title" must not be blank.');
+});
+
+test("the message that a codec's decode throws is kept only with codecMessages", () => {
+  const decode = (text) => (text.includes("@") ? text : assert.fail("Must be an e-mail address"));
+  const codec = { decode, encode: (text) => (text === "@" ? assert.fail("internal") : text) };
+  const table = defineTable({ name: "contact", columns: { emails: { type: "text", array: true, codec } } });
+  const sent = { emails: ["a@b", "a", "@"] };
+  assert.deepEqual(issuesOf(validator(table, "insert", { codecMessages: true }), sent), [
+    { message: "Must be an e-mail address", path: ["emails", 1] },
+    { message: 'Item 3 of field "emails" is not valid.', path: ["emails", 2] },
+  ]);
+  assert.equal(issuesOf(validator(table, "insert"), sent)[0].message, 'Item 2 of field "emails" is not valid.');
+});
+
+test("an insert may leave out a column that comes from the scope", () => {
+  const table = defineTable({ name: "note", columns: { shopId: { type: "integer", fromScope: true }, text: "text" } });
+  const newNote = validator(table, "insert");
+  assert.deepEqual(newNote.parse({ text: "a" }), { text: "a" });
+  assert.deepEqual(newNote["~standard"].jsonSchema.input({ target: "draft-07" }).required, ["text"]);
+});
+
 test("the programmer's mistakes throw when the validator is created", async () => {
   await refused(() => validator(book, "insret"), "INVALID_QUERY", /Did you mean "insert"/);
   await refused(() => validator(book, "insert", { fields: ["titel"] }), "INVALID_QUERY", /Did you mean "title"/);

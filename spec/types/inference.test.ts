@@ -71,7 +71,7 @@ const HEAD = 'import * as p from "plainmeta"; import { type Blog, builder, db } 
 
 let project = "";
 before(() => {
-  project = installedProject(["hono", "@hono/standard-validator", "@standard-schema/spec"]);
+  project = installedProject(["hono", "@hono/standard-validator", "@standard-schema/spec", "valibot", "zod"]);
   for (const file of PROGRAMS) copyFileSync(join(root, "spec/types", file), join(project, file));
   writeFileSync(join(project, "bad.ts"), [HEAD, ...Object.keys(MISTAKES)].join(";\n"));
   const compilerOptions = {
