@@ -155,6 +155,21 @@ await onEveryEngine((target) => {
     assert.deepEqual(await plan(parent, indexed), NO_PLAN);
   });
 
+  test("an existing foreign key gets no second unique index in the descriptor's order of columns", async () => {
+    const { plan } = await database(
+      target,
+      [],
+      [
+        "CREATE TABLE a (x int NOT NULL, y int NOT NULL, UNIQUE (y, x))",
+        "CREATE TABLE b (x int NOT NULL, y int NOT NULL, FOREIGN KEY (y, x) REFERENCES a (y, x))",
+      ],
+    );
+    const columns = { x: "integer", y: "integer" };
+    const relations = { a: belongsTo("a", { foreignKey: ["x", "y"], references: ["x", "y"] }) };
+    const { statements, notes } = await plan({ name: "a", columns }, { name: "b", columns, relations });
+    assert.deepEqual([statements, notes.filter(({ table }) => table === "a")], [[], []]);
+  });
+
   // PostgreSQL and MySQL 8.4 allow no such foreign key.
   if (target.engine !== "postgres" && !target.isMysql8) {
     test("columns that an existing foreign key refers to are not made unique, even for a new one", async () => {

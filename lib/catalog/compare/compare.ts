@@ -90,6 +90,8 @@ export async function compareTables(
   const context = await readStored(target, wanted, query);
   const settled: Settled = new Set();
   const foreignKeys = matchForeignKeys(context, wanted);
+  const newKeys = wanted.flatMap((table) => table.foreignKeys).filter((key) => !foreignKeys.has(key));
+  const matches = { foreignKeys, newKeys, settled };
   // Both sides of a link table can find the same difference.
   const differences = new Map<string, Difference>();
   function report(table: string, findings: Iterable<Finding>): void {
@@ -115,10 +117,10 @@ export async function compareTables(
     if (actual?.columns.length) {
       report(table.name, columnNotes(context, table, actual));
       report(table.name, keyNotes(context, table, actual));
-      report(table.name, compareIndexes(context, table, actual, { foreignKeys, settled }));
+      report(table.name, compareIndexes(context, table, actual, matches));
       report(table.name, compareChecks(context, table, actual, settled));
     }
-    report(table.name, compareForeignKeys(context, table, { foreignKeys, settled }));
+    report(table.name, compareForeignKeys(context, table, matches));
     report(table.name, unfilledNotes(context, table));
     report(table.name, softDeleteNotes(table));
   }

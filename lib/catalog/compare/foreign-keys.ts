@@ -18,6 +18,8 @@ import {
 export interface Matches {
   /** The wanted foreign keys that the database has. */
   readonly foreignKeys: ReadonlyMap<WantedForeignKey, ForeignKey>;
+  /** Those that it lacks. */
+  readonly newKeys: readonly WantedForeignKey[];
   readonly settled: Settled;
 }
 

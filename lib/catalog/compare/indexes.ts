@@ -89,7 +89,10 @@ function* undescribedIndexes(
     const describes = (one: IndexIdentity): boolean =>
       one.index.unique === index.unique &&
       servesUnordered(context.reader, { ...one, index: { ...one.index, implied: false } }, index);
-    if (wanted.some(describes) || isAutomatic(context, table, actual, index)) continue;
+    const isReferenced =
+      index.unique && table.referred.some((key) => sameSet(storedNames(context, key), index.columns));
+    if (wanted.some(describes) || (isReferenced && !index.partial) || isAutomatic(context, table, actual, index))
+      continue;
     const predicate = index.unique ? "is unique in the database, but not in any descriptor" : "is in no descriptor";
     yield { kind: "note", problem: `${label(index)} ${predicate}.` };
   }
@@ -100,15 +103,21 @@ function* settleForForeignKey(
   context: Context,
   table: WantedTable,
   index: WantedIndex,
-  { foreignKeys, settled }: Matches,
+  { foreignKeys, newKeys, settled }: Matches,
 ): Generator<Finding> {
   if (index.referenced) {
-    if (isSharedOnPurpose(context, table, index.columns)) settled.add(index);
+    const isNeeded = newKeys.some(({ parent, references }) => parent === table && sameList(references, index.columns));
+    if (!isNeeded || isSharedOnPurpose(context, table, index.columns)) settled.add(index);
     return;
   }
   const keys = table.foreignKeys.filter(({ columns }) => sameList(columns, index.columns));
   if (!keys.every((key) => foreignKeys.has(key))) return;
   settled.add(index);
+  // An index that begins with the same columns in another order finds the rows just as well.
+  const names = storedNames(context, index.columns);
+  const { primaryKey, indexes } = context.tables.get(table) as CatalogTable;
+  const lists = [primaryKey, ...indexes.filter(({ partial }) => !partial).map(({ columns }) => columns)];
+  if (lists.some((columns) => sameSet(columns.slice(0, names.length), names))) return;
   const advice = 'Deleting a row that it refers to scans this table. To create one, list it in "indexes".';
   yield { kind: "note", problem: `The foreign key ${listed(index.columns)} has no index. ${advice}` };
 }
