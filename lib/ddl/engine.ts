@@ -33,8 +33,6 @@ export interface Engine {
   readonly name: string;
   /** Whether ALTER TABLE can add a constraint. If not, each is part of its table's or column's definition. */
   readonly addsConstraints: boolean;
-  /** Whether it supports partial indexes. */
-  readonly partialIndexes: boolean;
   /** Whether two tables of a schema may have indexes of the same name. */
   readonly indexNamesPerTable: boolean;
   /** The clause that makes a column auto-increment. */

@@ -72,7 +72,6 @@ export const mysqlEngine: Engine = {
   key: "mysql",
   name: "MySQL",
   addsConstraints: true,
-  partialIndexes: false,
   indexNamesPerTable: true,
   counter: "AUTO_INCREMENT",
   tableOptions: ` ENGINE = InnoDB ROW_FORMAT = DYNAMIC CHARACTER SET utf8mb4 ${COLLATION}`,

@@ -68,7 +68,6 @@ export const sqliteEngine: Engine = {
   key: "sqlite",
   name: "SQLite",
   addsConstraints: false,
-  partialIndexes: true,
   indexNamesPerTable: false,
   // Without AUTOINCREMENT, the id of a deleted row could be reused.
   counter: "PRIMARY KEY AUTOINCREMENT",
