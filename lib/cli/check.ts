@@ -14,6 +14,8 @@ The module is run. The database is only read.
 
   -h, --help   Show this text`;
 
+const ABOUT_NOTES = 'Notes stop nothing. "plainmeta introspect --full" describes sizes, defaults and indexes too.';
+
 export const OPTIONS = { help: { type: "boolean", short: "h" } } as const;
 
 export async function run(args: string[]): Promise<void> {
@@ -24,8 +26,10 @@ export async function run(args: string[]): Promise<void> {
 
   const schema = await loadSchema(path);
   const { problems, notes } = await withDatabase(database, (driver) => compareSchema(schema, driver));
-  for (const problem of problems) console.log(problemLine(problem));
+  // Notes come first, so that many of them do not push the mismatches off the screen.
   for (const note of notes) console.error(`Note: ${problemLine(note)}`);
+  if (notes.length > 0) console.error(ABOUT_NOTES);
+  for (const problem of problems) console.log(problemLine(problem));
   if (problems.length > 0) throw new Error(`Found ${counted(problems.length, "mismatch", "mismatches")}.`);
   console.log(`${counted(schema.tables.length, "table agrees", "tables agree")} with the database.`);
 }

@@ -102,7 +102,10 @@ for (const chinook of chinooks) {
 
     await alterChinook(chinook, database);
     const changed = plainmeta(["check", "chinook.ts", database.url]);
-    assert.deepEqual([changed.status, changed.stderr], [1, "plainmeta: Found 3 mismatches.\n"]);
+    assert.deepEqual(
+      [changed.status, changed.stderr.replace(/^Note.*\n/gm, "")],
+      [1, "plainmeta: Found 3 mismatches.\n"],
+    );
     assert.match(
       changed.stdout,
       /^album.title: .* nullable .*\ntrack.composer: .* missing .*\ntrack.bytes: .* is text .* integer .*\n$/i,

@@ -59,7 +59,8 @@ test("ddl and check print notes on stderr, and still succeed", () => {
   const note = 'Note: note.title: Column "title" is in no descriptor.\n';
   assert.deepEqual(outcome(ddl(first, path)), ["", note + NOTHING[1], 0]);
   const checked = run(process.execPath, [bin, "check", first, path], { cwd: project });
-  assert.deepEqual(outcome(checked), ["1 table agrees with the database.\n", note, 0]);
+  assert.deepEqual([checked.stdout, checked.status], ["1 table agrees with the database.\n", 0]);
+  assert.ok(checked.stderr.startsWith(`${note}Notes stop nothing.`), checked.stderr);
 });
 
 test("wrong arguments are refused with the way out", () => {
