@@ -13,6 +13,7 @@ import type { Health } from "./connection/cluster.ts";
 import type { Driver } from "./connection/driver.ts";
 import type { Logger } from "./connection/logger.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
+import type { NestedOptions, ShapeOptions, WithNested, Written } from "./write/shaped-types.ts";
 
 export interface MapperOptions extends BuilderOptions {
   logger?: Logger;
@@ -109,7 +110,11 @@ export interface Mapper<
   ): Promise<UnlessAny<I, Loaded<R, Included<S, At<S, N>, AsInclude<At<S, N>, I>>>>>;
 
   /** Returns the stored row, with its keys and defaults. */
-  insert<N extends NameIn<S>>(table: N, row: NewRow<At<S, N>>): Promise<RowOf<At<S, N>>>;
+  insert<N extends NameIn<S>, const O = unknown>(
+    table: N,
+    row: WithNested<S, At<S, N>, O, NewRow<At<S, N>>, false>,
+    options?: Checked<O, NestedOptions<S, At<S, N>, O>>,
+  ): Promise<Written<S, At<S, N>, O>>;
   /** Stores all the rows or none. Returns them in the order given, or their number with `returning: false`. */
   insertMany<N extends NameIn<S>, Returning extends boolean = true>(
     table: N,
@@ -117,22 +122,22 @@ export interface Mapper<
     options?: { returning?: Returning },
   ): Promise<Stored<At<S, N>, Returning>>;
   /** Inserts, or overwrites the given columns of the row that it conflicts with. */
-  upsert<N extends NameIn<S>>(
+  upsert<N extends NameIn<S>, const O = unknown>(
     table: N,
     row: NewRow<At<S, N>>,
-    options?: UpsertOptions<S, At<S, N>>,
-  ): Promise<RowOf<At<S, N>>>;
+    options?: Checked<O, UpsertOptions<S, At<S, N>> & ShapeOptions<S, At<S, N>, O>>,
+  ): Promise<Written<S, At<S, N>, O>>;
   upsertMany<N extends NameIn<S>, Returning extends boolean = true>(
     table: N,
     rows: readonly NewRow<At<S, N>>[],
     options?: UpsertOptions<S, At<S, N>> & { returning?: Returning },
   ): Promise<Stored<At<S, N>, Returning>>;
   /** Writes the columns given, and returns the stored row. Throws `NOT_FOUND` or `STALE_VERSION`. */
-  update<N extends NameIn<S>>(
+  update<N extends NameIn<S>, const O = unknown>(
     table: N,
-    row: UpdateOf<At<S, N>, Fragment>,
-    options?: GuardOptions<S, At<S, N>>,
-  ): Promise<RowOf<At<S, N>>>;
+    row: WithNested<S, At<S, N>, O, UpdateOf<At<S, N>, Fragment>, true>,
+    options?: Checked<O, GuardOptions<S, At<S, N>> & NestedOptions<S, At<S, N>, O>>,
+  ): Promise<Written<S, At<S, N>, O>>;
   /** `update` for each row, all or none. Returns them in the order given, or their number with `returning: false`. */
   updateMany<N extends NameIn<S>, Returning extends boolean = true>(
     table: N,

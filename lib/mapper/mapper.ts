@@ -13,7 +13,7 @@ import { buildCount, buildFind, withKey } from "../sql/read/select.ts";
 import { changedCells, Filler } from "../sql/write/cells.ts";
 import { planConflict } from "../sql/write/conflict.ts";
 import { planDelete } from "../sql/write/delete.ts";
-import { planRow, planRows } from "../sql/write/new-rows.ts";
+import { planRows } from "../sql/write/new-rows.ts";
 import { NO_OPTIONS, tableFor, WRITES } from "../sql/write/options.ts";
 import { bindUniform } from "../sql/write/uniform-rows.ts";
 import { planChange, type RowChange } from "../sql/write/update.ts";
@@ -30,10 +30,12 @@ import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
 import { loadInto, readRows } from "./read.ts";
+import { insertOne, type RowWriter, updateOne, upsertOne } from "./write/one-row.ts";
+import { isShaped, SHAPED, writeShaped } from "./write/shaped.ts";
 import { syncIds } from "./write/sync-ids.ts";
 import { deleteRow } from "./write/update.ts";
 import { updateRows } from "./write/update-many.ts";
-import { upsertRow, upsertRows } from "./write/upsert.ts";
+import { upsertRows } from "./write/upsert.ts";
 import { writePathOf } from "./write/write-path.ts";
 
 const DEFAULT_WAIT_TIMEOUT_MS = 10_000;
@@ -142,16 +144,20 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     return many ? rows : first(rows);
   }
 
-  async insert(name: string, row: unknown, options?: unknown): Promise<AnyRow> {
-    const table = tableFor(this.#model, name, unlessIndex(options));
-    return writePathOf(table).insertRow(this.#session, table, planRow(table, row, new Filler(table)));
+  #writeRow(table: SqlTable, row: AnyRow, options: AnyRow | undefined, write: RowWriter): Awaitable<AnyRow> {
+    if (isShaped(options)) return writeShaped(this.#session, table, row, options, write);
+    return write(this.#session, table, row, options, true) as Awaitable<AnyRow>;
   }
 
-  async upsert(name: string, row: unknown, options?: AnyRow): Promise<AnyRow> {
-    const table = tableFor(this.#model, name, options, WRITES.upsert);
-    const filler = new Filler(table);
-    const conflict = planConflict(table, options, filler);
-    return upsertRow(this.#session, table, planRow(table, row, filler, conflict.on), conflict);
+  async insert(name: string, row: AnyRow, given?: AnyRow): Promise<AnyRow> {
+    const options = unlessIndex(given);
+    const table = tableFor(this.#model, name, options, SHAPED.insert);
+    return this.#writeRow(table, row, options, insertOne);
+  }
+
+  async upsert(name: string, row: AnyRow, options?: AnyRow): Promise<AnyRow> {
+    const table = tableFor(this.#model, name, options, SHAPED.upsert);
+    return this.#writeRow(table, row, options, upsertOne);
   }
 
   async insertMany(name: string, rows: unknown, options?: AnyRow): Promise<AnyRow[] | number> {
@@ -174,8 +180,8 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
 
   async update(name: string, row: AnyRow, given?: AnyRow): Promise<AnyRow> {
     const options = unlessIndex(given);
-    const table = tableFor(this.#model, name, options, WRITES.row);
-    return writePathOf(table).updateRow(this.#session, table, planChange(table, row, new Filler(table), options));
+    const table = tableFor(this.#model, name, options, SHAPED.update);
+    return this.#writeRow(table, row, options, updateOne);
   }
 
   async updateMany(name: string, rows: unknown, options?: AnyRow): Promise<AnyRow[] | number> {

@@ -12,6 +12,7 @@ import type { Conflict } from "../../sql/write/conflict.ts";
 import { buildInsert, insertStaysInScope } from "../../sql/write/insert.ts";
 import { planInsert } from "../../sql/write/insert-plan.ts";
 import { hasKey, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import type { ConditionWriter } from "../../sql/write/update.ts";
 import { then } from "../connection/awaitable.ts";
 import type { Awaitable } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
@@ -67,21 +68,23 @@ function rowFromCells(table: SqlTable, { cells }: NewRow, isInScope: boolean): A
 /**
  * Inserts rows that all need a generated id with one statement, in a transaction at repeatable read. Their ids need not
  * be consecutive, but they rise in the rows' order. A snapshot taken beforehand hides the higher ids of other writers.
+ * At any other level, `among` must exclude them, and the write fails if it does not.
  */
 async function insertAndReadRange(
   session: Session,
   table: SqlTable,
   rows: readonly NewRow[],
   id: Field,
+  among: ConditionWriter | undefined,
 ): Promise<AnyRow[]> {
   const { key } = id;
   const read = (from: SqlTable, options: AnyRow): Awaitable<AnyRow[]> =>
-    readRows(session, planQuery(from, options, READS.all), "rows");
+    readRows(session, { ...planQuery(from, options, READS.all), also: among }, "rows");
   // The first read of a transaction takes its snapshot.
-  await read(unscoped(table), { select: [key], limit: 1 });
+  if (!among) await read(unscoped(table), { select: [key], limit: 1 });
   const { insertId } = await session.run(buildInsert(table, rows, { canReturn: false }));
   const where = { [key]: ge(id.decode(insertId) as never) };
-  const stored = await read(table, { where, orderBy: key, limit: rows.length });
+  const stored = await read(table, { where, orderBy: key, limit: among ? undefined : rows.length });
   return stored.length === rows.length ? stored : notReadBack(table, insertStaysInScope(table, rows));
 }
 
@@ -131,20 +134,21 @@ async function insertAndReadByKey(
   return stored.map((row) => row ?? notReadBack(table, isInScope));
 }
 
-function insertAndReadBack(session: Session, table: SqlTable, { rows, conflict }: InsertJob): Promise<AnyRow[]> {
+function insertAndReadBack(session: Session, table: SqlTable, { rows, conflict, among }: InsertJob): Promise<AnyRow[]> {
   const split = batches(table, rows, conflict);
   // The mapper can choose the isolation level only if neither the caller nor the connection's owner can have begun
   // first.
   const choosesLevel = !session.transaction && !session.lender.latest?.inTransaction;
-  const hasSnapshot =
-    choosesLevel && table.model.dialect.tellsFirstId === true && !conflict && rows.length >= MIN_ROWS_FOR_SNAPSHOT;
-  const id = hasSnapshot && table.key.length === 1 ? table.key.find(({ column }) => column.autoIncrement) : undefined;
+  const hasRange = table.model.dialect.tellsFirstId === true && !conflict;
+  const hasSnapshot = hasRange && choosesLevel && rows.length >= MIN_ROWS_FOR_SNAPSHOT;
+  const readsRange = hasSnapshot || (hasRange && among !== undefined);
+  const id = readsRange && table.key.length === 1 ? table.key.find(({ column }) => column.autoIncrement) : undefined;
 
   const store = async (inner: Session): Promise<AnyRow[]> => {
     const stored: AnyRow[] = [];
     for (const batch of split) {
       if (id && batch.every(({ cells }) => cells[id.index] === undefined))
-        stored.push(...(await insertAndReadRange(inner, table, batch, id)));
+        stored.push(...(await insertAndReadRange(inner, table, batch, id, among)));
       else stored.push(...(await insertAndReadByKey(inner, table, batch, conflict)));
     }
     return stored;

@@ -5,6 +5,7 @@ import type { Conflict } from "../../sql/write/conflict.ts";
 import { buildInsert, buildInsertOne } from "../../sql/write/insert.ts";
 import { type InsertBatch, type InsertRequest, planInsert } from "../../sql/write/insert-plan.ts";
 import { hasKey, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
+import type { ConditionWriter } from "../../sql/write/update.ts";
 import { then } from "../connection/awaitable.ts";
 import { type Awaitable, type RunResult, rowCountOf } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
@@ -16,6 +17,8 @@ import { runSteps } from "./steps.ts";
 export interface InsertJob extends InsertRequest {
   /** Set where a failure needs no transaction or savepoint of its own to undo the statements before it. */
   readonly skipsTransaction?: boolean;
+  /** A condition that these rows meet, and that no row which another transaction adds meanwhile is expected to. */
+  readonly among?: ConditionWriter;
 }
 
 /** A check that follows each statement, and the options of the transaction that they share. */

@@ -4,8 +4,10 @@ import type { AnyRow } from "../../schema/objects.ts";
 import { idTuple, signature, type Tuple } from "../../sql/filter/keys.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
 import { planInsert } from "../../sql/write/insert-plan.ts";
+import { writeKeyIn } from "../../sql/write/key-list.ts";
 import { Links } from "../../sql/write/links.ts";
 import type { NewRow } from "../../sql/write/new-rows.ts";
+import type { ConditionWriter } from "../../sql/write/update.ts";
 import { hasCode } from "../connection/failures.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
@@ -21,31 +23,39 @@ async function lockParent(session: Session, table: SqlTable, key: Tuple, links: 
   // The lock makes concurrent syncs wait their turn. Otherwise they would leave the union of their ids.
   const parent = await rowById(session, table, key, { lock: true, select: links.own });
   if (!parent) throw notFoundOrStale(table, false);
+  await checkInScope(session, links, links.ids);
+  return parent;
+}
+
+async function checkInScope(session: Session, links: Links, given: readonly unknown[]): Promise<void> {
   const { target } = links;
-  if (target.scope.length === 0) return parent;
-  const ids = links.ids.map((id) => idTuple(target, id));
+  if (target.scope.length === 0) return;
+  const ids = given.map((id) => idTuple(target, id));
   const lock = mayBeOutdated(session, target) && "share";
   const found = await rowsByKey(session, target, { match: target.key }, ids, { select: target.key, lock });
-  if (found.every((rows) => rows.length > 0)) return parent;
+  if (found.every((rows) => rows.length > 0)) return;
   // A row outside the scope gets the same error as a row that does not exist.
   const message = `A link ${links.table.place} would refer to no row of ${quoted(target.definition.name)}.`;
   throw new PlainmetaError("FOREIGN_KEY_VIOLATION", message, { table: links.table.definition.name });
 }
 
-/** Returns the parent's stored links to each id. Unlike an insert that skips conflicts, this needs no unique index. */
-function linksByIds(session: Session, links: Links, parent: AnyRow, lock: boolean): Promise<AnyRow[][]> {
-  const own = links.parentTuple(parent);
-  const keys = links.tuples.map((tuple): Tuple => [...own, ...tuple]);
+/** Returns the stored links for each of `Links.pairs`. Unlike an insert that skips conflicts, this needs no unique index. */
+function storedLinks(session: Session, links: Links, keys: readonly Tuple[], lock: boolean): Promise<AnyRow[][]> {
   const by = { match: [...links.match, ...links.other], own: [...links.own, ...links.other] };
   return rowsByKey(session, links.table, by, keys, { lock, select: links.other });
 }
 
-/** Returns the link rows for these ids. A foreign key needs each id in the form in which the target table stores it. */
-function newLinks(session: Session, links: Links, parent: AnyRow, ids: readonly unknown[]): Promise<readonly NewRow[]> {
-  return withStoredKeys(session, links.target, links.target.key, links.rows(parent, ids), links.other);
+/** A foreign key needs each id in the form in which the target table stores it. */
+function withStoredIds(session: Session, links: Links, rows: readonly NewRow[]): Promise<readonly NewRow[]> {
+  return withStoredKeys(session, links.target, links.target.key, rows, links.other);
 }
 
-/** Inserts the links for which `existing`, a result of `linksByIds`, has no row. */
+async function insertLinks(session: Session, links: Links, given: readonly NewRow[]): Promise<void> {
+  const rows = await withStoredIds(session, links, given);
+  await writePathOf(links.table).insertRows(session, links.table, { rows, returning: false, skipsTransaction: true });
+}
+
+/** Inserts the links for which `existing`, a result of `storedLinks`, has no row. */
 async function addMissing(
   session: Session,
   links: Links,
@@ -53,13 +63,12 @@ async function addMissing(
   existing: readonly AnyRow[][],
 ): Promise<void> {
   const missing = links.ids.filter((_, i) => !existing[i]?.[0]);
-  const rows = await newLinks(session, links, parent, missing);
-  await writePathOf(links.table).insertRows(session, links.table, { rows, returning: false, skipsTransaction: true });
+  await insertLinks(session, links, links.rows(parent, missing));
 }
 
 async function syncDeletingFirst(session: Session, links: Links, parent: AnyRow): Promise<void> {
   await session.run(links.deleteOthers(parent));
-  await addMissing(session, links, parent, await linksByIds(session, links, parent, isNested(session)));
+  await addMissing(session, links, parent, await storedLinks(session, links, links.pairs(parent), isNested(session)));
 }
 
 /**
@@ -70,7 +79,7 @@ async function syncDeletingFirst(session: Session, links: Links, parent: AnyRow)
  */
 async function syncInsertingFirst(session: Session, links: Links, parent: AnyRow): Promise<void> {
   const { table, match, own, other } = links;
-  const seen = await linksByIds(session, links, parent, false);
+  const seen = await storedLinks(session, links, links.pairs(parent), false);
   await addMissing(session, links, parent, seen);
 
   const options = { lock: true, select: other };
@@ -83,7 +92,7 @@ async function syncInsertingFirst(session: Session, links: Links, parent: AnyRow
   if (kept.length === wanted.size && new Set(kept).size === wanted.size) return;
 
   // The snapshot was outdated, or the database stores an id in another form, such as in upper case.
-  const latest = await linksByIds(session, links, parent, true);
+  const latest = await storedLinks(session, links, links.pairs(parent), true);
   if (latest.some((copies, i) => copies.length > 1 && !seen[i]?.[0]))
     throw new PlainmetaError("UNIQUE_VIOLATION", `A concurrent write has added the same link ${table.place}.`);
   await addMissing(session, links, parent, latest);
@@ -93,7 +102,8 @@ async function syncInsertingFirst(session: Session, links: Links, parent: AnyRow
 async function syncInOneBatch(session: Session, table: SqlTable, key: Tuple, links: Links): Promise<void> {
   const parent = await lockParent(session, table, key, links);
   const unless = [...links.match, ...links.other];
-  const rows = await withStoredKeys(session, links.table, unless, await newLinks(session, links, parent, links.ids));
+  const wanted = await withStoredIds(session, links, links.rows(parent, links.ids));
+  const rows = await withStoredKeys(session, links.table, unless, wanted);
   await runSteps(session, [
     { ...selectById(table, key, { select: table.key }), must: { rows: 1, error: () => notFoundOrStale(table, false) } },
     links.deleteOthers(parent),
@@ -128,4 +138,43 @@ export async function syncIds(
       syncDeletingFirst(inner, links, await lockParent(inner, table, key, links)),
     );
   }
+}
+
+/** A row that this transaction has written, and so has locked, with the links that it should have. */
+interface LinkedRow {
+  readonly row: AnyRow;
+  readonly isNew: boolean;
+  readonly links: Links;
+}
+
+/** `syncIds` for one or more rows, with the same few statements for any number of them. */
+export async function syncIdsOfMany(
+  session: Session,
+  table: SqlTable,
+  relation: string,
+  parents: readonly LinkedRow[],
+): Promise<void> {
+  const { links, row, isNew } = parents[0] as LinkedRow;
+  if (parents.length === 1 && !isNew) return syncIds(session, table, row, relation, links.ids);
+  await checkInScope(
+    session,
+    links,
+    parents.flatMap((parent) => parent.links.ids),
+  );
+  let existing: AnyRow[][] = [];
+  if (parents.some((parent) => !parent.isNew)) {
+    const { match, other } = links;
+    const keys = parents.map((parent) => links.parentTuple(parent.row));
+    const pairs = parents.flatMap((parent) => parent.links.pairs(parent.row));
+    const others: ConditionWriter = (w) => {
+      writeKeyIn(w, match, keys);
+      if (pairs.length > 0) w.add(" AND ").not(() => writeKeyIn(w, [...match, ...other], pairs));
+    };
+    await session.run(links.deleteWhere(others));
+    existing = await storedLinks(session, links, pairs, isNested(session));
+  }
+  const found = existing.values();
+  const isMissing = (): boolean => !found.next().value?.[0];
+  const rows = parents.flatMap((parent) => links.rows(parent.row, parent.links.ids.filter(isMissing)));
+  await insertLinks(session, links, rows);
 }

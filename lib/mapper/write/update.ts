@@ -42,6 +42,12 @@ export function updateRow(session: Session, table: SqlTable, change: RowChange):
   );
 }
 
+/** Updates one row without returning it. It must not be a change whose scope check needs to read the row back. */
+export async function updateUnread(session: Session, table: SqlTable, change: RowChange): Promise<void> {
+  const result = await session.run(buildUpdate(table, [change], (w) => writeRowMatch(w, table, change), {}));
+  if (rowCountOf(result) === 0) await explainMiss(session, table, change);
+}
+
 export async function deleteRow(session: Session, table: SqlTable, match: RowMatch): Promise<void> {
   const { rowCount } = await session.run(buildDelete(table, (w) => writeRowMatch(w, table, match)));
   if (rowCount === 0) await explainMiss(session, table, match);

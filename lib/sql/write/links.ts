@@ -13,6 +13,7 @@ import { buildDelete } from "./delete.ts";
 import { writeKeyIn } from "./key-list.ts";
 import { type NewRow, planRows } from "./new-rows.ts";
 import { valuesOfScope } from "./scope-check.ts";
+import type { ConditionWriter } from "./update.ts";
 
 /** The links that one parent should have: a many-to-many relation, and the ids of its targets. */
 export class Links {
@@ -60,21 +61,32 @@ export class Links {
     return this.match.map((field, i) => field.encode(parent[(this.own[i] as Field).key]));
   }
 
-  /**
-   * Builds the DELETE of the parent's links to all other ids, or only to those in `among`. A link whose parent or
-   * target is outside the scope is invisible to the caller, and is kept.
-   */
+  /** The values of `match` and `other` in each link that the parent should have. */
+  pairs(parent: AnyRow): Tuple[] {
+    const own = this.parentTuple(parent);
+    return this.tuples.map((tuple) => [...own, ...tuple]);
+  }
+
+  /** Builds the DELETE of the parent's links to all other ids, or only to those in `among`. */
   deleteOthers(parent: AnyRow, among?: readonly Tuple[]): Statement {
-    const { table, match, other, tuples } = this;
+    const { other, tuples } = this;
+    return this.deleteWhere((w) => {
+      writeMatch(w, this, this.parentTuple(parent));
+      if (among) writeKeyIn(w.add(" AND "), other, among);
+      if (tuples.length > 0) w.add(" AND ").not(() => writeKeyIn(w, other, tuples));
+    });
+  }
+
+  /** Builds a DELETE of links. One whose parent or target is outside the scope is invisible to the caller, and is kept. */
+  deleteWhere(condition: ConditionWriter): Statement {
+    const { table, match, other } = this;
     const writeEndInScope = (w: Writer, end: SqlTable, keys: readonly Field[], linked: readonly Field[]): void => {
       if (end.scope.length > 0) writeInScope(w.add(" AND "), end, keys, linked);
     };
     // Use the schema's own descriptor if there is one. The one that the relation implies has no soft-delete column.
     const deleted = table.model.aliased(table.model.described(table.definition));
     return buildDelete(deleted, (w) => {
-      writeMatch(w, this, this.parentTuple(parent));
-      if (among) writeKeyIn(w.add(" AND "), other, among);
-      if (tuples.length > 0) w.add(" AND ").not(() => writeKeyIn(w, other, tuples));
+      condition(w);
       writeEndInScope(w, this.#parent, this.own, match);
       writeEndInScope(w, this.target, this.target.key, other);
     });
