@@ -4,9 +4,7 @@ import type { Column, ColumnType } from "../schema/descriptor.ts";
 import { type Extension, readExtra } from "./extension.ts";
 import { decimalDigits } from "./input-size.ts";
 import type { ColumnField, ExtraField, ValidatorPlan } from "./validator-fields.ts";
-import type { Purpose, Validator } from "./validator-types.ts";
-
-export type JsonSchema = Record<string, unknown>;
+import type { JsonSchema, Purpose, Validator } from "./validator-types.ts";
 
 type Side = "input" | "output";
 

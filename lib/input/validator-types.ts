@@ -1,6 +1,7 @@
 import type { TableDescriptor } from "../schema/descriptor.ts";
 import type { Flat, InsertOf, IsLoose, IsNullable, RowOf, UpdateOf } from "../schema/row-types.ts";
-import type { JsonSchema } from "./json-schema.ts";
+
+export type JsonSchema = Record<string, unknown>;
 
 export interface Issue {
   readonly message: string;
