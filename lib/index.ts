@@ -32,6 +32,7 @@ export type { ColumnFilter, Filter, RelatedFilter, Where } from "./sql/filter/fi
 export { sql } from "./sql/filter/fragment.ts";
 export { at } from "./sql/filter/json-path.ts";
 export { hasAll, hasAny } from "./sql/filter/lists.ts";
+export { omitUndefined } from "./sql/filter/omit-undefined.ts";
 export type {
   ArrayOperator,
   Group,
@@ -44,8 +45,6 @@ export {
   and,
   between,
   binaryOp,
-  contains,
-  endsWith,
   eq,
   every,
   everyRow,
@@ -62,7 +61,8 @@ export {
   oneOf,
   or,
   some,
-  startsWith,
 } from "./sql/filter/operators.ts";
+export { contains, endsWith, startsWith } from "./sql/filter/text-search.ts";
 export type { Include, OrderTerm } from "./sql/read/types/query.ts";
+export { type Incoming, incoming } from "./sql/write/incoming.ts";
 export { increment } from "./sql/write/increment.ts";

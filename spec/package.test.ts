@@ -14,12 +14,12 @@ const EXPORTS = {
   plainmeta: {
     values: `PlainmetaError and between binaryOp contains createBuilder createMapper defineSchema defineTable endsWith eq
       every everyRow ge gt ilike isNull le like lt mysql ne none not oneOf or parseCriteria parseOrderBy pluralize
-      postgres some sql sqlite startsWith at hasAll hasAny increment validator`,
+      postgres some sql sqlite startsWith at hasAll hasAny increment validator incoming omitUndefined`,
     types: `Builder Built BuiltRowWrite BuiltSelect BuiltWrite Column ColumnDescriptor ColumnFilter ColumnType Connection
       Dialect Driver ErrorCode Filter Fragment Group Health Include Insert Json LogEntry Logger Mapper MapperOptions
       Operator OrderTerm Page Param RelatedFilter RelationDescriptor RelationFilter Row RowOf RunResult Schema Statement
       Table TableDescriptor TextOperator Transaction TransactionOptions Update Where
-      ArrayOperator Id Increment JsonOperator TableName Validator`,
+      ArrayOperator Id Incoming Increment JsonOperator TableName Validator`,
   },
   "plainmeta/drivers": {
     values: `betterSqlite3Driver bunSqliteDriver mysql2Driver nodeSqliteDriver pgDriver pgliteDriver sqlJsDriver

@@ -29,6 +29,8 @@ export interface Page<R> {
   rows: R[];
   /** Pass it as `after` for the next page. Null on the last. */
   next: string | null;
+  /** Pass it as `before` for the previous page. Null on the first. Returned with `previous: true` or `before`. */
+  previous?: string | null;
   /** How many rows match, on all pages together. */
   total?: number;
 }
@@ -45,9 +47,15 @@ type AsInclude<D extends TableDescriptor, I> = I extends readonly (infer Name)[]
   ? Record<Name & RelationName<D>, number extends I["length"] ? boolean : true>
   : I;
 
+type WithPrevious<O> = [O] extends [{ previous: true } | { before: string | null }]
+  ? { previous: string | null }
+  : unknown;
+
 interface PageOptions<Total> {
   limit: number;
   after?: string | null;
+  before?: string | null;
+  previous?: boolean;
   total?: Total;
 }
 
@@ -73,6 +81,18 @@ export interface Mapper<
     where: Condition<At<S, N>, S>,
     options?: Checked<O, Omit<ReadOptions<S, At<S, N>, O>, "where" | "limit">>,
   ): Promise<Result<S, At<S, N>, O> | null>;
+  /** The row with this id. Throws `NOT_FOUND`. */
+  get<N extends NameIn<S>, K extends ColumnKey<At<S, N>> = never, I = unknown, const O = Stated<K, I>>(
+    table: N,
+    id: IdOf<At<S, N>>,
+    options?: Checked<O, FindOptions<S, At<S, N>, O>>,
+  ): Promise<Result<S, At<S, N>, O>>;
+  /** The first row that matches. Throws `NOT_FOUND`. */
+  getBy<N extends NameIn<S>, K extends ColumnKey<At<S, N>> = never, I = unknown, const O = Stated<K, I>>(
+    table: N,
+    where: Condition<At<S, N>, S>,
+    options?: Checked<O, Omit<ReadOptions<S, At<S, N>, O>, "where" | "limit">>,
+  ): Promise<Result<S, At<S, N>, O>>;
   all<N extends NameIn<S>, K extends ColumnKey<At<S, N>> = never, I = unknown, const O = Stated<K, I>>(
     table: N,
     options?: Checked<O, ReadOptions<S, At<S, N>, O>>,
@@ -87,8 +107,8 @@ export interface Mapper<
     const O = Stated<K, I>,
   >(
     table: N,
-    options: Checked<O, Omit<ReadOptions<S, At<S, N>, O>, "offset"> & PageOptions<Total>>,
-  ): Promise<Page<Result<S, At<S, N>, O>> & ([Total] extends [true] ? { total: number } : unknown)>;
+    options: Checked<O, ReadOptions<S, At<S, N>, O> & PageOptions<Total>>,
+  ): Promise<Page<Result<S, At<S, N>, O>> & ([Total] extends [true] ? { total: number } : unknown) & WithPrevious<O>>;
   /** Iterates over any number of rows, in bounded memory. */
   stream<N extends NameIn<S>, K extends ColumnKey<At<S, N>> = never, I = unknown, const O = Stated<K, I>>(
     table: N,

@@ -29,7 +29,7 @@ import { withLatestRelated } from "./locked-read.ts";
 import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts";
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
-import { loadInto, readRows } from "./read.ts";
+import { loadInto, notFound, readRows } from "./read.ts";
 import { insertOne, type RowWriter, updateOne, upsertOne } from "./write/one-row.ts";
 import { isShaped, SHAPED, writeShaped } from "./write/shaped.ts";
 import { syncIds } from "./write/sync-ids.ts";
@@ -112,6 +112,14 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     return then(this.#readRows(query, options, "row"), first);
   }
 
+  async get(name: string, id: unknown, options?: unknown): Promise<AnyRow> {
+    return (await this.find(name, id, options)) ?? notFound(name, "has that key");
+  }
+
+  async getBy(name: string, where: unknown, options?: unknown): Promise<AnyRow> {
+    return (await this.findBy(name, where, options)) ?? notFound(name, "matches the filter");
+  }
+
   async all(name: string, options?: unknown): Promise<AnyRow[]> {
     const query = planQuery(this.#model.table(name), options, READS.all);
     return this.#readRows(query, options, "rows");
@@ -124,7 +132,11 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
 
   async page(name: string, options: AnyRow = {}): Promise<Page<AnyRow>> {
     const query = planQuery(this.#model.table(name), options, READS.page);
-    return readPage(this.#reader(query), withLatestRelated(this.#session, query, options, !options.after), options);
+    return readPage(
+      this.#reader(query),
+      withLatestRelated(this.#session, query, options, !(options.after || options.before)),
+      options,
+    );
   }
 
   async *stream(name: string, options?: unknown): AsyncGenerator<AnyRow, void, undefined> {
@@ -174,7 +186,7 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     const table = tableFor(this.#model, name, options, WRITES.upsertMany);
     const filler = new Filler(table);
     const conflict = planConflict(table, options, filler);
-    const planned = planRows(table, listOfRows(table, rows), filler, conflict.on);
+    const planned = planRows(table, listOfRows(table, rows), filler, conflict.kept);
     return upsertRows(this.#session, table, planned, conflict, options?.returning !== false);
   }
 

@@ -54,21 +54,37 @@ async function fetchAfter(
   return fetched;
 }
 
-export async function readPage(session: Session, query: Query, { after, total }: AnyRow): Promise<Page<AnyRow>> {
-  const { table, limit } = query;
+const reversed = (terms: readonly ColumnTerm[]): ColumnTerm[] =>
+  terms.map(({ field, desc, nullsLast }) => ({ field, desc: !desc, nullsLast: !nullsLast }));
+
+export async function readPage(session: Session, query: Query, options: AnyRow): Promise<Page<AnyRow>> {
+  const { after = null, before = null } = options;
+  const { table, limit, offset } = query;
   table.needKey();
   if (limit === undefined) invalidQuery(`A page ${table.place} needs a "limit".`);
   const terms = totalOrder(query);
   if (terms.length < query.order.length) invalidQuery(`A page ${table.place} is ordered by columns, not fragments.`);
-  const start = after === undefined || after === null ? undefined : decodeCursor(table, terms, after);
+  const isBackward = before !== null;
+  const cursor = before ?? after;
+  if ((isBackward && after !== null) || (offset && cursor !== null))
+    invalidQuery(`A page ${table.place} takes only one of "after", "before" and "offset".`);
+  const start = cursor === null ? undefined : decodeCursor(table, terms, cursor, isBackward ? "before" : "after");
 
-  // Reading one extra row shows whether there is a next page.
+  // Reading one extra row shows whether there is a further page.
   query.limit = limit + 1;
-  const { rows, raws } = await (start ? fetchAfter(session, query, terms, start) : fetchTrees(session, query));
-  const last = rows.length > limit ? raws[limit - 1] : undefined;
-  const next = last ? encodeCursor(table, terms, sortValuesOf(query, terms, last)) : null;
-  const page: Page<AnyRow> = { rows: rows.slice(0, limit), next };
-  if (total) page.total = Number((await session.run(buildTotal(query))).rows[0]?.[0]);
+  const order = isBackward ? reversed(terms) : terms;
+  const directed = isBackward ? { ...query, order } : query;
+  const { rows, raws } = await (start ? fetchAfter(session, directed, order, start) : fetchTrees(session, directed));
+  // An empty page has no row to turn back from, so its cursor has no values, and leads to the nearest end.
+  const cursorIf = (exists: unknown, raw: readonly unknown[] | undefined): string | null =>
+    exists && limit > 0 ? encodeCursor(table, terms, raw ? sortValuesOf(query, terms, raw) : []) : null;
+  const onward = cursorIf(rows.length > limit, raws[limit - 1]);
+  const back = (): string | null => cursorIf(start ?? offset, raws[0]);
+
+  const page: Page<AnyRow> = { rows: rows.slice(0, limit), next: isBackward ? back() : onward };
+  if (isBackward) page.rows.reverse();
+  if (options.previous || options.before !== undefined) page.previous = isBackward ? onward : back();
+  if (options.total) page.total = Number((await session.run(buildTotal(query))).rows[0]?.[0]);
   return page;
 }
 
@@ -77,7 +93,7 @@ type Resume = (last: readonly unknown[], seen: number) => Promise<Fetched>;
 
 /** Resumes by keyset. It stops at the row that is last now, or else a loop that inserts rows would never end. */
 async function byKey(session: Session, query: Query, terms: readonly ColumnTerm[]): Promise<Resume> {
-  const order = terms.map(({ field, desc, nullsLast }) => ({ field, desc: !desc, nullsLast: !nullsLast }));
+  const order = reversed(terms);
   const [raw] = (await session.run(buildSelect({ ...query, order, limit: 1, offset: undefined, lock: undefined })))
     .rows;
   const end = raw && sortValuesOf(query, terms, raw);

@@ -1,3 +1,4 @@
+import { onTable, PlainmetaError } from "../errors.ts";
 import type { AnyRow } from "../schema/objects.ts";
 import { rowObject, signature, type Tuple } from "../sql/filter/keys.ts";
 import { parentCheck } from "../sql/filter/where.ts";
@@ -145,4 +146,8 @@ export async function loadInto(
   for (const { query, join } of includes) query.also = parentCheck(table, join);
   await attach(session, table, includes, rows, keysOf);
   return rows;
+}
+
+export function notFound(table: string, sought: string): never {
+  throw new PlainmetaError("NOT_FOUND", `No row ${onTable(table)} ${sought}.`);
 }

@@ -121,7 +121,7 @@ export function builderOf(model: TableOwner): Builder {
       const table = tableFor(model, name, options, WRITES.upsert);
       return write(table, (filler) => {
         const conflict = planConflict(table, options, filler);
-        return insert(table, planRows(table, [row], filler, conflict.on), conflict, true);
+        return insert(table, planRows(table, [row], filler, conflict.kept), conflict, true);
       });
     },
     updateById(name, row: AnyRow, options?: AnyRow) {
@@ -165,7 +165,9 @@ export function builderOf(model: TableOwner): Builder {
       // Checking the scope would mean reading the parent and the targets first.
       if (table.scope.length > 0 || links.target.scope.length > 0) refuseUncheckable(links.table);
       const on = [...new Set([...links.match, ...links.other])];
-      return built(insert(links.table, rows, { on, target: on.map((field) => field.name), action: "skip" }, false));
+      return built(
+        insert(links.table, rows, { on, kept: on, target: on.map((field) => field.name), action: "skip" }, false),
+      );
     },
   };
   return methods as never;

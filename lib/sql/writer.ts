@@ -173,9 +173,11 @@ export class Writer {
   checkCount(count: number): number {
     const { maxParams } = this.dialect;
     if (count <= maxParams) return count;
+    const cause =
+      this.conditions > maxParams / 2 ? "conditions. One oneOf can replace a long or" : "columns or fragments";
     throw new PlainmetaError(
       "LIMIT_EXCEEDED",
-      `A statement takes ${maxParams} values at most. oneOf takes any number.`,
+      `A statement takes ${maxParams} values at most. This one has more, in its ${cause}.`,
     );
   }
 

@@ -2,10 +2,25 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { every, everyRow, ge, increment, lt, none, not, oneOf, or, some, sql } from "../../lib/index.ts";
+import {
+  eq,
+  every,
+  everyRow,
+  ge,
+  incoming,
+  increment,
+  lt,
+  none,
+  not,
+  omitUndefined,
+  oneOf,
+  or,
+  some,
+  sql,
+} from "../../lib/index.ts";
 import { fixture, id, nullable } from "../support/fixture.ts";
 
-const tenantId = "integer";
+const tenantId = { type: "integer", fromScope: true };
 const version = { type: "integer", version: true };
 const linked = { table: "tag", through: "postTag" };
 
@@ -51,7 +66,7 @@ const { constant, constantFrom, oneof, record, tuple, array, option } = fc;
 const optional = (arbitrary) => option(arbitrary, { nil: undefined, freq: 2 });
 const anyId = constantFrom(1, 2, 3, 1, 2, 3, 4, 5, 11, 12, 13);
 const small = fc.integer({ min: 0, max: 4 });
-const tenant = constantFrom(7, 7, 7, 7, 7, 7, 8, sql`3 + 4`, sql`4 + 4`);
+const tenant = constantFrom(7, 7, 7, 7, 7, 7, undefined, undefined, 8, sql`3 + 4`, sql`4 + 4`);
 
 const RELATIONS = { tag: ["posts"], post: ["parent", "children", "comments", "tags"], comment: ["post"] };
 const OWN_VALUES = {
@@ -68,6 +83,7 @@ function callsOn(table) {
     constant(sql`1 = 0 OR 1 = 1`),
     anyId.map((n) => ({ id: n })),
     small.map((n) => ({ n: ge(n) })),
+    record({ id: optional(anyId), n: small.map(ge) }).map((filter) => omitUndefined(filter)),
     array(anyId, { maxLength: 4 }).map((list) => ({ id: oneOf(list) })),
   );
   const related = tuple(relation, constantFrom(some, none, every), simple).map(([name, test, inner]) => ({
@@ -97,13 +113,22 @@ function callsOn(table) {
   const change = tuple(changes, record({ id: anyId, ...versioned })).map(([values, key]) => ({ ...values, ...key }));
   const rows = (one) => array(one, { maxLength: 5 });
   const returning = fc.boolean();
-  const update = oneof(constant(undefined), constant(false), changes);
+  const update = oneof(
+    constant(undefined),
+    constant(false),
+    changes,
+    constantFrom(["n"], { n: increment(incoming("n")) }),
+  );
   return {
     find: tuple(anyId, optional(record(shape))),
     findBy: tuple(where, record({ ...shape, orderBy: constant("id") })),
+    get: tuple(anyId, optional(record(shape))),
+    getBy: tuple(where, record({ ...shape, orderBy: constant("id") })),
     all: tuple(list),
     count: tuple(optional(where)),
-    page: tuple(list.map((options) => ({ ...options, total: true }))),
+    page: tuple(
+      tuple(list, optional(small)).map(([options, offset]) => ({ ...options, offset, total: true, previous: true })),
+    ),
     stream: tuple(list),
     aggregate: tuple(
       path.chain((key) =>
@@ -137,6 +162,7 @@ function callsOn(table) {
 const ROUTES = {
   direct: (db, call) => call(db),
   with: (db, call) => call(db.with({ scope: { "*": { id: lt(100) } } })),
+  strict: (db, call) => call(db.with({ scope: { tag: { tenantId: eq(7) }, postTag: everyRow }, strict: true })),
   deleted: (db, call) => call(db.with({ deleted: true })),
   transaction: (db, call) => db.transaction(call),
 };
@@ -146,6 +172,11 @@ const UNSCOPED = ["afterCommit", "close", "exec", "health", "open", "query"];
 async function outcomeOf(db, { route, method, table, args }) {
   const call = async (mapper) => {
     const result = mapper[method](table, ...args);
+    if (method === "page") {
+      const page = await result;
+      const before = page.previous ?? page.next;
+      return [page, await mapper.page(table, { ...args[0], offset: undefined, before })];
+    }
     if (method !== "stream") return result;
     const rows = [];
     for await (const row of result) rows.push(row);

@@ -6,7 +6,7 @@ import { before, describe, test } from "node:test";
 import { installedProject, root, run } from "../support/package.ts";
 import { noRuntimes, runtimes } from "../support/runtimes.ts";
 
-const PROGRAMS = ["blog.ts", "reads.ts", "writes.ts", "nested.ts", "generic.ts", "input.ts"];
+const PROGRAMS = ["blog.ts", "reads.ts", "writes.ts", "nested.ts", "generic.ts", "everyday.ts", "input.ts"];
 
 const COMPILERS = [
   { name: "TypeScript 7", folder: join(root, "node_modules/typescript"), skip: false },

@@ -42,6 +42,17 @@ const ilike: Dialect["ilike"] = (sql, pattern, bind) => {
   return `${folded()} GLOB ${bind(glob)}`;
 };
 
+/** Converts the text to upper case as `ilike` does, and then needs no pattern. */
+const findAnyCase: Dialect["findAnyCase"] = (sql, kind, letters, bind) => {
+  let folded = `upper(${sql})`;
+  for (const [capital, ...others] of new Map(letters.map((cases) => [cases[0], cases])).values()) {
+    for (const other of others) if (!isAscii(other)) folded = `replace(${folded}, '${other}', '${capital}')`;
+  }
+  const sought = letters.map(([capital]) => capital).join("");
+  if (kind === "endsWith" && sought) return `substr(${folded}, ${bind(-letters.length)}) = ${bind(sought)}`;
+  return `instr(${folded}, ${bind(sought)}) ${kind === "startsWith" ? "= 1" : "> 0"}`;
+};
+
 // SQLite reports "out of memory" when a statement compiles to more instructions than workerd allows.
 const LIMITS = /too complex|too long|too big|too many|^out of memory/;
 
@@ -50,6 +61,7 @@ export function workerdDialect(): Dialect {
     ...sqlite,
     maxParams: 100,
     ilike,
+    findAnyCase,
     findText: findLongText(50),
     explain(error) {
       const message = error.message.replace(/^(D1_\w+: |Error: )+|: SQLITE_[A-Z_]+( \(extended: \w+\))?$/g, "");

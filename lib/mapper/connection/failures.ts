@@ -3,7 +3,7 @@ import { isObject } from "../../schema/objects.ts";
 import type { DatabaseError, Violation } from "../../sql/dialects/explanation.ts";
 import type { Model } from "../../sql/model/model.ts";
 import type { Scope } from "../../sql/model/scope.ts";
-import { leftOutside, raisedBy } from "../../sql/write/raised-errors.ts";
+import { hidesDeleted, outsideScope, raisedBy, SEE_DELETED } from "../../sql/write/raised-errors.ts";
 import type { Statement } from "./driver.ts";
 import { describeViolation } from "./violation.ts";
 
@@ -53,17 +53,20 @@ export function statementFailed(
 ): PlainmetaError {
   if (cause instanceof PlainmetaError) return cause;
   const error = asError(cause);
-  const raised = raisedBy(statement, error.message);
+  const table = [...model.relations.keys()].find(({ name }) => name === statement.table);
+  const raised = raisedBy(statement, error.message, scope, table);
   const [code, detail, violation = {}] = raised ?? model.dialect.explain(error);
   const subject = statement.table
     ? `A ${statement.writes ? "write" : "read"} ${onTable(statement.table)}`
     : "A statement";
   // Outside a transaction a write commits by itself, so it may be stored even though the reply was lost.
   if (code === "CONNECTION_FAILED" && statement.writes && !inTransaction) return commitUnknown(subject, detail, cause);
-  const advice = raised ? "" : adviceFor(code, detail);
+  let advice = raised ? "" : adviceFor(code, detail);
   const violated = code.endsWith("_VIOLATION") && describeViolation(model, code, statement.table, violation);
-  if (code === "FOREIGN_KEY_VIOLATION" && violated && missesScopedParent(model, scope, statement, violated))
-    return leftOutside(statement.table as string);
+  if (code === "FOREIGN_KEY_VIOLATION" && table && violated && missesScopedParent(model, scope, statement, violated))
+    return outsideScope("CHECK_VIOLATION", scope, table);
+  if (code === "UNIQUE_VIOLATION" && !raised && table && hidesDeleted(scope, table))
+    advice += ` A soft-deleted row keeps its keys, unless their index is partial. Only ${SEE_DELETED}.`;
   return new PlainmetaError(code, `${subject} failed: ${detail}. ${advice}`.trim(), { cause, ...violated });
 }
 

@@ -103,11 +103,13 @@ async function insertAndReadByKey(
     "insert id": id ? [id] : [],
     nothing: [],
   };
+  // Rows outside a partial index can share its key, so a new row's own id is tried first.
+  const indexWhere = table.key.length > 0 ? conflict?.indexWhere : undefined;
   const foundBy = rows.map((row): FoundBy => {
     const has = (by: FoundBy): boolean => hasKey(row, fieldsOf[by]) && !isRenumbered(table, row, fieldsOf[by]);
-    if (has("conflict key")) return "conflict key";
+    if (has("conflict key") && !indexWhere) return "conflict key";
     if (has("primary key")) return "primary key";
-    return id ? "insert id" : "nothing";
+    return id ? "insert id" : has("conflict key") ? "conflict key" : "nothing";
   });
   const stored = rows.map((row, i) => (foundBy[i] === "nothing" ? rowFromCells(table, row, isInScope) : undefined));
   const keys = rows.map((row, i) => tupleOf(row, fieldsOf[foundBy[i] as FoundBy]));
@@ -117,7 +119,10 @@ async function insertAndReadByKey(
     // A statement reports only the first id that it generated, so each row needs its own.
     for (const [i, row] of rows.entries()) {
       const { insertId } = await session.run(buildInsert(table, [row], options));
-      if (foundBy[i] === "insert id") keys[i] = [id.restore(insertId)];
+      if (foundBy[i] !== "insert id") continue;
+      // A conflict that changes nothing reports no id.
+      if (indexWhere && !Number(insertId)) foundBy[i] = "nothing";
+      else keys[i] = [id.restore(insertId)];
     }
   } else await session.run(buildInsert(table, rows, options));
 
@@ -130,6 +135,14 @@ async function insertAndReadByKey(
     const wanted = indexes.map((i) => keys[i] as Tuple);
     const found = await rowsByUniqueKey(session, table, fieldsOf[by], wanted, { lock });
     for (const [n, i] of indexes.entries()) stored[i] = found[n];
+  }
+  // The other rows met a stored one. It is in the index, unless the changes have moved it out.
+  for (const where of indexWhere ? [indexWhere, undefined] : []) {
+    const on = fieldsOf["conflict key"];
+    const missing = [...rows.entries()].filter(([i, row]) => !stored[i] && hasKey(row, on));
+    const wanted = missing.map(([, row]) => tupleOf(row, on));
+    const found = await rowsByUniqueKey(session, table, on, wanted, { lock, where });
+    for (const [n, [i]] of missing.entries()) stored[i] = found[n];
   }
   return stored.map((row) => row ?? notReadBack(table, isInScope));
 }
@@ -168,12 +181,12 @@ export async function insertRowsAndRead(session: Session, table: SqlTable, job: 
   const plan = planInsert(table, job, canReturn);
   if (!conflict) return runInsert(session, table, job, plan);
   // If `on` has no unique index, MySQL adds a second row in place of updating the first.
-  const { on } = conflict;
+  const { on, indexWhere } = conflict;
   return runInsert(session, table, job, plan, {
     transaction: freshReads(table, returning && plan.length > 1),
     async run(inner, batch) {
       const keys = batch.filter((row) => hasKey(row, on)).map((row) => tupleOf(row, on));
-      await rowsByUniqueKey(inner, table, on, keys, { select: on });
+      await rowsByUniqueKey(inner, table, on, keys, { select: on, where: indexWhere });
     },
   });
 }

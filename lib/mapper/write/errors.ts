@@ -37,5 +37,5 @@ export function notReturned(table: SqlTable, isUndone: boolean): PlainmetaError 
  * the row is known to be in the scope, the cause is that the write moved it out.
  */
 export function notReadBack(table: SqlTable, isInScope: boolean): never {
-  throw isInScope ? notReturned(table, true) : leftOutside(table.definition.name);
+  throw isInScope ? notReturned(table, true) : leftOutside(table);
 }

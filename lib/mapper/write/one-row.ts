@@ -31,7 +31,7 @@ export const insertOne: RowWriter = (session, table, given, _options, returning)
 export const upsertOne: RowWriter = (session, table, given, options, returning) => {
   const filler = new Filler(table);
   const conflict = planConflict(table, options, filler);
-  const row = planRow(table, given, filler, conflict.on);
+  const row = planRow(table, given, filler, conflict.kept);
   return returning ? upsertRow(session, table, row, conflict) : upsertRows(session, table, [row], conflict, false);
 };
 

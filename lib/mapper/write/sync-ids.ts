@@ -7,6 +7,7 @@ import { planInsert } from "../../sql/write/insert-plan.ts";
 import { writeKeyIn } from "../../sql/write/key-list.ts";
 import { Links } from "../../sql/write/links.ts";
 import type { NewRow } from "../../sql/write/new-rows.ts";
+import { SEE_DELETED } from "../../sql/write/raised-errors.ts";
 import type { ConditionWriter } from "../../sql/write/update.ts";
 import { hasCode } from "../connection/failures.ts";
 import type { Session } from "../connection/session.ts";
@@ -34,8 +35,9 @@ async function checkInScope(session: Session, links: Links, given: readonly unkn
   const lock = mayBeOutdated(session, target) && "share";
   const found = await rowsByKey(session, target, { match: target.key }, ids, { select: target.key, lock });
   if (found.every((rows) => rows.length > 0)) return;
+  const orDeleted = target.softDelete ? `, or to a soft-deleted one. Only ${SEE_DELETED}` : "";
   // A row outside the scope gets the same error as a row that does not exist.
-  const message = `A link ${links.table.place} would refer to no row of ${quoted(target.definition.name)}.`;
+  const message = `A link ${links.table.place} would refer to no row of ${quoted(target.definition.name)}${orDeleted}.`;
   throw new PlainmetaError("FOREIGN_KEY_VIOLATION", message, { table: links.table.definition.name });
 }
 

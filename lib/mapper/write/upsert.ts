@@ -3,10 +3,10 @@
 import type { AnyRow } from "../../schema/objects.ts";
 import type { SqlTable } from "../../sql/model/sql-table.ts";
 import type { Cells } from "../../sql/write/cells.ts";
-import { type Conflict, changesOf } from "../../sql/write/conflict.ts";
+import type { Conflict } from "../../sql/write/conflict.ts";
 import { hasKey, isRenumbered, type NewRow, tupleOf } from "../../sql/write/new-rows.ts";
 import { isNulText } from "../../sql/write/nul-text.ts";
-import { conflictOutside } from "../../sql/write/raised-errors.ts";
+import { outsideScope } from "../../sql/write/raised-errors.ts";
 import type { Awaitable } from "../connection/driver.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
@@ -32,12 +32,12 @@ async function updateStored(
   const key = await lockRow(unscoped(table), on);
   if (!key) return undefined;
   const stored = await lockRow(table);
-  if (!stored) throw conflictOutside(table.definition.name);
+  if (!stored) throw outsideScope("UNIQUE_VIOLATION", table.model.scope, table.definition);
   if (action === "keep") return stored;
   const overwrites: Cells = table.fields.map((field) =>
     row.overwrites?.includes(field) ? row.cells[field.index] : undefined,
   );
-  const cells = changesOf(conflict) ?? overwrites;
+  const cells = conflict.changesFor?.(row) ?? overwrites;
   return onlyRow(writePathOf(table).changeWhere(session, table, { where: key, cells, returning: true }));
 }
 

@@ -113,6 +113,8 @@ interface FilterSyntax {
   ilike(sql: string, pattern: string, bind: Bind): string;
   /** Finds text as LIKE would, where LIKE cannot take its pattern. Otherwise returns undefined. */
   findText?(sql: string, search: TextSearch, bind: Bind): string | undefined;
+  /** Finds text whose every character is one of those listed for its position. Without this, `ilike` is used. */
+  findAnyCase?(sql: string, kind: TextSearch["kind"], letters: readonly (readonly string[])[], bind: Bind): string;
   /** Tests `sql` against one or more values, of which none is null. `negated` is true inside a NOT. */
   inList(sql: string, key: KeyColumn, values: readonly Param[], bind: Bind, negated: boolean): string;
   /**

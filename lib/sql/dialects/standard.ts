@@ -2,7 +2,7 @@
 
 import { hex } from "../../schema/bytes.ts";
 import type { Column, ColumnDescriptor } from "../../schema/descriptor.ts";
-import type { Bind, Param, RunSql } from "./dialect.ts";
+import type { Bind, Param, RunSql, TextSearch } from "./dialect.ts";
 
 export const doubleQuote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 export const singleQuote = (text: string): string => `'${text.replaceAll("'", "''")}'`;
@@ -53,4 +53,13 @@ export function withDeclaredDigits(time: string, { sqlType }: ColumnDescriptor):
 export function jsonItem(value: Param): string {
   if (value instanceof Uint8Array) return `"${hex(value)}"`;
   return typeof value === "string" ? JSON.stringify(value) : `${value}`;
+}
+
+/** The regular expression for `findAnyCase`. `end` matches only at the end of the text. */
+export function anyCaseRegex(kind: TextSearch["kind"], letters: readonly (readonly string[])[], end: string): string {
+  const parts = letters.map((cases) =>
+    cases.length > 1 ? `[${cases.join("")}]` : `${cases[0]}`.replace(/[ -/:-@[-`{-~]/, "\\$&"),
+  );
+  // MySQL refuses an empty expression, but not an empty group.
+  return `${kind === "startsWith" ? "^" : "(?:)"}${parts.join("")}${kind === "endsWith" ? end : ""}`;
 }

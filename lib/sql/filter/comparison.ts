@@ -1,5 +1,5 @@
 import { invalidQuery, invalidValue } from "../../errors.ts";
-import { sortOf } from "../../options.ts";
+import { isPlain, sortOf } from "../../options.ts";
 import { isText, named } from "../../schema/values.ts";
 import type { Param, TextSearch } from "../dialects/dialect.ts";
 import type { Field } from "../model/field.ts";
@@ -103,8 +103,10 @@ function list(w: Writer, field: Field, values: unknown): Writer {
 }
 
 /** Patterns are sent with `!` as their escape, because a backslash means something else in each database. */
-function pattern(w: Writer, field: Field, kind: string, text: unknown): Writer {
+function pattern(w: Writer, field: Field, operator: Node): Writer {
   const { column } = field;
+  const kind = operator["~kind"];
+  const [text, casesOf] = operator["~args"] as [unknown, ((char: string) => string[])?];
   if ((column.type !== "text" && column.type !== "uuid") || column.array)
     invalidQuery(`${kind} needs text, and ${named(column)} is not.`);
   if (!isText(text)) invalidValue(`${kind} on ${named(column)} takes a string with no NUL, not ${sortOf(text)}.`);
@@ -117,8 +119,10 @@ function pattern(w: Writer, field: Field, kind: string, text: unknown): Writer {
     kind === "like" || kind === "ilike"
       ? text.replace(/\\(.)?|!/gsu, unescaped)
       : `${kind === "startsWith" ? "" : "%"}${literal(text)}${kind === "endsWith" ? "" : "%"}`;
-  if (kind === "ilike") return w.add(w.dialect.ilike(field.like, sent, w.bind));
   const search = { kind, text, pattern: sent } as TextSearch;
+  if (casesOf && w.dialect.findAnyCase)
+    return w.add(w.dialect.findAnyCase(field.like, search.kind, Array.from(text, casesOf), w.bind));
+  if (casesOf || kind === "ilike") return w.add(w.dialect.ilike(field.like, sent, w.bind));
   const found = kind === "like" ? undefined : w.dialect.findText?.(field.like, search, w.bind);
   if (found) return w.add(found);
   return w.add(field.like).add(" LIKE ").add(w.bind(sent)).add(" ESCAPE '!'");
@@ -139,9 +143,17 @@ function ownOperator(w: Writer, names: Resolver, field: Field, op: unknown, valu
 
 /** Writes the condition that a value or an operator puts on one column. */
 export function writeComparison(w: Writer, names: Resolver, field: Field, given: unknown): Writer {
-  if (!isNode(given) || isFragment(given)) return equality(w, names, field, given, true);
+  const isOperator = isNode(given) && !isFragment(given);
+  const value = isOperator ? given["~args"][0] : given;
+  const { column } = field;
+  if (value === undefined && !(isOperator && given["~kind"] === "everyRow"))
+    invalidValue(`The value for ${named(column)} is undefined. For an optional search field, use omitUndefined.`);
+  if (!isOperator) {
+    if (isPlain(given) && !column.codec && column.type !== "json")
+      invalidValue(`The value for ${named(column)} is an object. Operators are functions: write gt(1), not { gt: 1 }.`);
+    return equality(w, names, field, given, true);
+  }
   const kind = given["~kind"];
-  const value = given["~args"][0];
   const isList = Array.isArray(value) && !field.column.array;
   switch (kind) {
     case "eq":
@@ -170,7 +182,7 @@ export function writeComparison(w: Writer, names: Resolver, field: Field, given:
     case "contains":
     case "startsWith":
     case "endsWith":
-      return pattern(w, field, kind, value);
+      return pattern(w, field, given);
     case "binaryOp":
       return ownOperator(w, names, field, given["~args"][1], value);
     case "at":

@@ -81,4 +81,6 @@ export interface ScopeOptions<S extends Descriptors> {
   };
   /** Treats a `softDelete` column as an ordinary one: deleted rows are visible, and deleting removes a row. */
   readonly deleted?: boolean;
+  /** Refuses a scope that leaves any table without a filter. `everyRow` opens a table on purpose. */
+  readonly strict?: boolean;
 }

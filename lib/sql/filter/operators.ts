@@ -85,12 +85,6 @@ export const isNull = (...yes: [yes?: boolean]): Operator<never> => node("isNull
 export const like = (pattern: string): TextOperator => node("like", [pattern]);
 /** As `like`, ignoring case on every database. */
 export const ilike = (pattern: string): TextOperator => node("ilike", [pattern]);
-/** Holds this text, taken literally. */
-export const contains = (text: string): TextOperator => node("contains", [text]);
-/** Starts with this text, taken literally. */
-export const startsWith = (text: string): TextOperator => node("startsWith", [text]);
-/** Ends with this text, taken literally. */
-export const endsWith = (text: string): TextOperator => node("endsWith", [text]);
 
 /** Your own SQL operator between the column and a bound value: `binaryOp("@>", { tags: ["a"] })`. */
 export const binaryOp = (op: string, value: unknown): Operator<never> => node("binaryOp", [value, op]);

@@ -5,6 +5,7 @@ import { equalKeys, type Join, type NamedRelation, type Resolver, type SqlTable 
 import type { Writer } from "../writer.ts";
 import { writeComparison } from "./comparison.ts";
 import { isFragment, writeBracketed } from "./fragment.ts";
+import { refuseEmptied } from "./omit-undefined.ts";
 import { isNode, type Node } from "./operators.ts";
 import { ScopedOperator } from "./scope/resolve.ts";
 
@@ -46,7 +47,8 @@ function group(w: Writer, names: Resolver, subject: Subject, node: Node, depth: 
 function related(w: Writer, { table, relation: name }: NamedRelation, given: unknown, depth: number): boolean {
   const kind = isNode(given) ? given["~kind"] : "";
   if (!isNode(given) || !["some", "none", "every"].includes(kind)) {
-    invalidQuery(`Relation ${quoted(name)} ${table.place} takes some, none or every, not ${sortOf(given)}.`);
+    const advice = given === undefined ? " For an optional search field, use omitUndefined." : "";
+    invalidQuery(`Relation ${quoted(name)} ${table.place} takes some, none or every, not ${sortOf(given)}.${advice}`);
   }
   const join = (given instanceof ScopedOperator ? table.within(given.scope) : table).join(name, `_r${depth}`);
   w.hasSubquery = true;
@@ -55,7 +57,9 @@ function related(w: Writer, { table, relation: name }: NamedRelation, given: unk
   const lead = writeTables(w, { target: join.target, link: join.link, filter: given["~args"][0] }, depth + 2);
   w.add(lead).add(equalKeys(join.match, (i) => join.own[i]?.ref));
   if (given["~args"].length > 0) {
-    condition(w.add(kind === "every" ? " AND (" : " AND "), join.target, undefined, given["~args"][0], depth + 2);
+    w.add(kind === "every" ? " AND (" : " AND ");
+    const restricts = condition(w, join.target, undefined, given["~args"][0], depth + 2);
+    if (!restricts && w.target) refuseEmptied(given, "a write");
     if (kind === "every") w.add(") IS NOT TRUE");
   }
   w.add(w.subqueryLock).add(")");

@@ -1,4 +1,4 @@
-import { invalidQuery, onTable, unknownName } from "../../errors.ts";
+import { invalidQuery, onTable, quoted, unknownName } from "../../errors.ts";
 import { sortOf } from "../../options.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import type { Relation } from "../../schema/relations.ts";
@@ -180,6 +180,11 @@ export class SqlTable implements Resolver {
 
   /** Throws for a key that should be a column or a relation, and is neither. */
   unknownKey(key: string): never {
+    const [relation = "", column] = key.split(".");
+    if (this.hasRelation(relation))
+      invalidQuery(
+        `${quoted(key)} ${this.place} is a path. To filter by it, write { ${relation}: some({ ${column}: ... }) }.`,
+      );
     return invalidQuery(
       unknownName("column", key, [...this.byKey.keys(), ...Object.keys(this.definition.relations)], this.place),
     );

@@ -9,7 +9,7 @@ import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
 import { planComputed } from "./computed/computed.ts";
 import { Bindings, type ExpressionField, toField } from "./computed/expression.ts";
-import { havingNames } from "./computed/having.ts";
+import { havingNames, whereNames } from "./computed/having.ts";
 import { countOf, type Measure, measureOf } from "./computed/measures.ts";
 import { Paths } from "./computed/paths.ts";
 import { ascending, planOrder, writeOrder } from "./order.ts";
@@ -131,7 +131,7 @@ export function buildAggregate(
   const w = paths.bindings.writer(table).add(`SELECT ${list.join(", ")} FROM `);
   if (selected.length > 0) w.add(`(SELECT ${selected.join(", ")} FROM `);
   const lead = writeTables(w, { target: table, paths });
-  if (where !== undefined) writeWhere(w.add(lead), table, where);
+  if (where !== undefined) writeWhere(w.add(lead), whereNames(table, byName), where);
   if (selected.length > 0) w.add(") AS _rows");
   if (groups.length > 0) w.add(` GROUP BY ${groups.map((field) => field.equal).join(", ")}`);
   if (having !== undefined) writeWhere(w.add(" HAVING "), havingNames(table, byName), having);

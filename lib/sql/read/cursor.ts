@@ -26,7 +26,13 @@ export function encodeCursor(table: SqlTable, terms: readonly ColumnTerm[], last
   throw new PlainmetaError("LIMIT_EXCEEDED", `A row's sort values ${table.place} are too long for a cursor.`);
 }
 
-export function decodeCursor(table: SqlTable, terms: readonly ColumnTerm[], cursor: unknown): Tuple {
+/** Returns undefined for a cursor with no values, which stands for either end. `path` is the option that held it. */
+export function decodeCursor(
+  table: SqlTable,
+  terms: readonly ColumnTerm[],
+  cursor: unknown,
+  path: string,
+): Tuple | undefined {
   try {
     if (
       typeof cursor === "string" &&
@@ -37,6 +43,7 @@ export function decodeCursor(table: SqlTable, terms: readonly ColumnTerm[], curs
         c.charCodeAt(0),
       );
       const items: unknown[] = JSON.parse(new TextDecoder().decode(bytes));
+      if (Array.isArray(items) && items.length === 0) return undefined;
       if (items.length === terms.length && items.every((item) => typeof item !== "string" || isText(item))) {
         return terms.map((term, i) => restore(term, items[i]));
       }
@@ -45,7 +52,7 @@ export function decodeCursor(table: SqlTable, terms: readonly ColumnTerm[], curs
     // Anyone can compute the checksum, so the body may still be malformed. That gets the same error, below.
   }
   const message = `The cursor is damaged, or was made for another table or ordering than this one ${table.place}.`;
-  throw new PlainmetaError("INVALID_CRITERIA", message, { path: "after" });
+  throw new PlainmetaError("INVALID_CRITERIA", message, { path });
 }
 
 function restore({ field }: ColumnTerm, item: unknown): Param {

@@ -11,7 +11,7 @@ import { isToMany, type Join, type SqlTable } from "../model/sql-table.ts";
 import type { Writer } from "../writer.ts";
 import { planComputed } from "./computed/computed.ts";
 import { Bindings } from "./computed/expression.ts";
-import { havingNames } from "./computed/having.ts";
+import { havingNames, whereNames } from "./computed/having.ts";
 import { Paths } from "./computed/paths.ts";
 import { breakTies, planOrder, type Term, writeOrder } from "./order.ts";
 
@@ -71,7 +71,7 @@ export const READS = {
   all: rules({ where: ANY, ...SHAPE, ...SLICE, ...TOP_LEVEL }),
   find: rules({ where: ANY, ...SHAPE, ...TOP_LEVEL }),
   findBy: rules({ ...SHAPE, orderBy: ANY, offset: COUNT, ...TOP_LEVEL }),
-  page: rules({ where: ANY, ...SHAPE, orderBy: ANY, limit: COUNT, after: ANY, total: FLAG, ...TOP_LEVEL }),
+  page: rules({ where: ANY, ...SHAPE, ...SLICE, after: ANY, before: ANY, previous: FLAG, total: FLAG, ...TOP_LEVEL }),
 };
 
 const TO_MANY = rules({ where: ANY, ...SHAPE, ...SLICE });
@@ -152,7 +152,7 @@ export function planQuery(
 /** Writes the query's conditions, if it has any, after `lead`. */
 export function writeConditions(w: Writer, { table, also, where, having, paths }: Query, lead: Lead): Writer {
   also?.(w.add(lead));
-  if (where !== undefined) writeWhere(w.add(also ? " AND " : lead), table, where);
+  if (where !== undefined) writeWhere(w.add(also ? " AND " : lead), whereNames(table, paths.computed), where);
   if (having !== undefined) {
     w.add(also || where !== undefined ? " AND " : lead);
     writeWhere(w, havingNames(table, paths.computed ?? NO_VALUES), having);

@@ -37,7 +37,9 @@ export function writeCell(w: Writer, stored: SqlTable | undefined, field: Field,
   if (adder) {
     if (!stored)
       invalidQuery(`A new row has no value to increment in ${named(field.column)}. Use an upsert's "update" option.`);
-    return w.add(adder.sum(w.dialect, field, () => w.bind(amount as Param)));
+    const amountSql = (): string =>
+      isNode(amount) ? w.capture(() => writeBracketed(w, stored, amount)) : w.bind(amount as Param);
+    return w.add(adder.sum(w.dialect, field, amountSql, isNode(amount)));
   }
   if (!stored && isNulText(cell)) typeMismatch("given", field.column, "\0");
   const [before, after] = w.dialect.coerce?.(field.column) ?? ["", ""];

@@ -10,6 +10,7 @@ import type { Node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import { valueFromScope } from "./from-scope.ts";
+import { refuseIncoming } from "./incoming.ts";
 import { incrementOf } from "./increment.ts";
 import { unchangedNulText } from "./nul-text.ts";
 
@@ -29,6 +30,7 @@ function toCell(table: SqlTable, field: Field, value: unknown): Cell {
   if (isFragment(value)) return value;
   const increment = incrementOf(value);
   if (increment) return increment[1].encode(field, increment[0]);
+  refuseIncoming(field, value);
   let param: Param;
   try {
     param = field.encodeWrite(value);

@@ -3,8 +3,10 @@ import type { Increment } from "../../schema/row-types.ts";
 import { named } from "../../schema/values.ts";
 import type { Dialect, Param } from "../dialects/dialect.ts";
 import { exactSum, IS_SAFE_INTEGER } from "../dialects/exact-sum.ts";
+import { decimalText } from "../dialects/sqlite/writes.ts";
 import { isNode, type Node, node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
+import { type Incoming, refuseIncoming } from "./incoming.ts";
 import { marker } from "./raised-errors.ts";
 
 /** Each increment refers to these functions, so that a bundler can drop them from a program that never increments. */
@@ -14,6 +16,10 @@ const adder = {
     const { column } = field;
     if (column.array || !["integer", "bigint", "real", "decimal"].includes(column.type))
       invalidQuery(`increment needs a number, and ${named(column)} is not one.`);
+    refuseIncoming(field, given);
+    // An upsert has replaced its `incoming` with a fragment. A NULL there adds nothing.
+    if (isNode(given) && given["~kind"] === "amount")
+      return node("increment", [node("sql", ["COALESCE(", given["~args"][0], ", 0)"]), adder]);
     const amount = field.encodeWrite(given) ?? invalidValue(`The increment of ${named(column)} is null.`);
     return node("increment", [amount, adder]);
   },
@@ -21,8 +27,15 @@ const adder = {
   /**
    * Returns the SQL of a column's stored value plus an amount. `amount` returns the amount's SQL, once for each use.
    */
-  sum(dialect: Dialect, { column, ref }: Field, amount: () => string): string {
-    if (dialect.addsAsFloats) return exactSum(column, ref, amount(), marker("INVALID_VALUE"));
+  sum(dialect: Dialect, { column, ref }: Field, amount: () => string, isStored = false): string {
+    if (dialect.addsAsFloats) {
+      // A decimal that comes from a column may be a float there, and the sum needs its digits.
+      const exact =
+        isStored && column.type === "decimal"
+          ? `(SELECT ${decimalText("v", column.scale)} FROM (SELECT ${amount()} AS v))`
+          : amount();
+      return exactSum(column, ref, exact, marker("INVALID_VALUE"));
+    }
     // The cast that makes a comparison exact makes a sum exact too.
     const sum = (): string => `${ref} + ${dialect.operand(column, amount(), "equal")}`;
     const check = column.type === "integer" && dialect.failUnless?.(marker("INVALID_VALUE"));
@@ -33,10 +46,10 @@ const adder = {
 };
 
 /** Adds to the stored number in the database, exactly. `amount` has the column's type, and may be negative. */
-export const increment = <V extends number | bigint | string>(amount: V): Increment<V> =>
+export const increment = <V extends number | bigint | string | Incoming<string>>(amount: V): Increment<V> =>
   node("increment", [amount, adder]);
 
 /** @internal Returns an increment's parts, or undefined for any other value. */
-export function incrementOf(value: unknown): readonly [amount: Param, adder: typeof adder] | undefined {
+export function incrementOf(value: unknown): readonly [amount: Param | Node, adder: typeof adder] | undefined {
   return isNode(value) && value["~kind"] === "increment" ? (value["~args"] as never) : undefined;
 }

@@ -14,11 +14,11 @@ export interface NewRow {
 
 const insertable = (field: Field): boolean => !field.column.readOnly;
 
-/** Checks and encodes a row, and fills in its id, version, times and tenant. For an upsert, `on` is the conflict's key. */
-export function planRow(table: SqlTable, row: unknown, filler: Filler, on?: readonly Field[]): NewRow {
+/** Checks and encodes a row, and fills in its id, version, times and tenant. An upsert passes its conflict's `kept`. */
+export function planRow(table: SqlTable, row: unknown, filler: Filler, kept?: readonly Field[]): NewRow {
   const { required, filled } = table;
   const cells = givenCells(table, row, insertable, false);
-  const overwrites = on && overwritten(table, cells, on);
+  const overwrites = kept && overwritten(table, cells, kept);
   for (let i = 0; i < required.length; i++) {
     const { index, column } = required[i] as Field;
     if (cells[index] === undefined)
@@ -27,7 +27,7 @@ export function planRow(table: SqlTable, row: unknown, filler: Filler, on?: read
   for (let i = 0; i < filled.length; i++) {
     const field = filled[i] as Field;
     const { touch, generate, fromScope, type } = field.column;
-    if (cells[field.index] !== undefined && !(on && touch === "write")) continue;
+    if (cells[field.index] !== undefined && !(kept && touch === "write")) continue;
     if (touch) filler.touch(cells, field);
     else if (fromScope) filler.fromScope(cells, field);
     else if (generate)
@@ -37,19 +37,19 @@ export function planRow(table: SqlTable, row: unknown, filler: Filler, on?: read
   return { cells, overwrites };
 }
 
-export function planRows(table: SqlTable, rows: readonly unknown[], filler: Filler, on?: readonly Field[]): NewRow[] {
+export function planRows(table: SqlTable, rows: readonly unknown[], filler: Filler, kept?: readonly Field[]): NewRow[] {
   const planned: NewRow[] = new Array(rows.length);
-  for (let i = 0; i < rows.length; i++) planned[i] = planRow(table, rows[i], filler, on);
+  for (let i = 0; i < rows.length; i++) planned[i] = planRow(table, rows[i], filler, kept);
   return planned;
 }
 
 /**
  * The fields that a conflict overwrites. Only the caller's values count: a generated id must not replace a stored one.
  */
-function overwritten(table: SqlTable, cells: Cells, on: readonly Field[]): Field[] {
+function overwritten(table: SqlTable, cells: Cells, kept: readonly Field[]): Field[] {
   return table.fields.filter((field) => {
     const { primaryKey, autoIncrement, insertOnly, version, touch } = field.column;
-    if (primaryKey || autoIncrement || insertOnly || version || on.includes(field)) return false;
+    if (primaryKey || autoIncrement || insertOnly || version || kept.includes(field)) return false;
     return touch ? touch === "write" : cells[field.index] !== undefined;
   });
 }

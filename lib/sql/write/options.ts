@@ -4,7 +4,10 @@ import type { SqlTable, TableOwner } from "../model/sql-table.ts";
 const upsert: Record<string, Rule> = {
   on: ANY,
   indexWhere: ANY,
-  update: ["false, or an object of changes", (value) => typeof value === "boolean" || isPlain(value)],
+  update: [
+    "false, a list of column keys, or an object of changes",
+    (value) => typeof value === "boolean" || Array.isArray(value) || isPlain(value),
+  ],
 };
 
 export const NO_OPTIONS = rules({});

@@ -128,7 +128,7 @@ export function refuseRowsOutside(table: SqlTable, rows: readonly HasCells[]): v
     for (const { cells } of rows) {
       const cell = cells[index];
       if (cell !== param && cell !== undefined && !isNode(cell) && folded(cell) !== folded(param))
-        throw leftOutside(table.definition.name);
+        throw leftOutside(table);
     }
   }
 }

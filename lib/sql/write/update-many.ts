@@ -30,7 +30,7 @@ const ADD = 2;
 const ACTION = { column: { type: "integer" } } as KeyColumn;
 
 const actionOf = (cell: Cell | undefined): number => (cell === undefined ? KEEP : incrementOf(cell) ? ADD : SET);
-const paramOf = (cell: Cell | undefined): Param => incrementOf(cell)?.[0] ?? ((cell ?? null) as Param);
+const paramOf = (cell: Cell | undefined): Param => (incrementOf(cell)?.[0] ?? cell ?? null) as Param;
 const keyOf = (row: RowChange): RowChange["id"] => row.id;
 
 function writeList(w: Writer, table: SqlTable, columns: readonly ListColumn[], rows: readonly RowChange[]): Writer {

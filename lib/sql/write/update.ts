@@ -4,6 +4,7 @@ import { named } from "../../schema/values.ts";
 import type { Param } from "../dialects/dialect.ts";
 import { writeEqual } from "../filter/comparison.ts";
 import { keyParam, type Tuple, writeTuple } from "../filter/keys.ts";
+import { refuseEmptied } from "../filter/omit-undefined.ts";
 import { writeScope, writeWhere } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
@@ -48,7 +49,7 @@ export function planChange(table: SqlTable, row: AnyRow, filler: Filler, options
 export function writeRowMatch(w: Writer, table: SqlTable, { id, version, where }: RowMatch): void {
   writeTuple(w, table.key, id);
   if (version !== undefined) writeEqual(w.add(" AND "), table.version as Field, version);
-  if (where !== undefined) writeWhere(w.add(" AND "), table, where);
+  if (where !== undefined && !writeWhere(w.add(" AND "), table, where)) refuseEmptied(where, "a write");
 }
 
 export function byFilter(table: SqlTable, where: unknown): ConditionWriter {

@@ -20,12 +20,14 @@ const UPSERT_GUARD = /in '\(?~\(?0\)? \+ \(+`.*?` = values?\(/is;
 const SCOPE_GUARD = /in '\(?~\(?0\)? \+ \(?ascii\(\w*'plainmeta_((?:UNIQUE|CHECK)_VIOLATION)'/;
 
 const COLLATION_MIX = [1267, 1270, 1271];
+const GENERATED_COLUMN = [1906, 3105];
 const CANNOT_CONVERT = [3854, 3988];
 
 // Errors whose messages hold names but no values. For any other, only the key or column that it names is reported.
 const VALUE_FREE = [
   ...[1044, 1045, 1048, 1049, 1050, 1052, 1054, 1064, 1142, 1146, 1264, 1265, 1364, 1406, 1451, 1452, 3819, 4025, 4031],
   ...COLLATION_MIX,
+  ...GENERATED_COLUMN,
 ];
 
 const UNSUPPORTED_CHARACTER = "the text has a character, such as an emoji, that the column's character set cannot hold";
@@ -62,7 +64,8 @@ export function explainMysql({ message, errno, sqlState, fatal }: DatabaseError)
 function withoutValue(code: ErrorCode, message: string, violation: Violation | undefined): string {
   if (code === "UNIQUE_VIOLATION")
     return `another row has the same value for ${violation?.constraint ? `key '${violation.constraint}'` : "a key"}`;
-  if (code !== "INVALID_VALUE") return "see the cause";
+  // The start of the message names the cause. Any value comes later, in quotes.
+  if (code !== "INVALID_VALUE") return message.replace(/(?<![a-z])'.*|'(?!t ).*/is, "...");
   const column = / for column ['`][^ ]*(?= at row \d+$)/.exec(message)?.[0] ?? "";
   if (message.startsWith("Incorrect string value"))
     return UNSUPPORTED_CHARACTER + column.replace(" for column", ", in");

@@ -4,7 +4,7 @@ import { formatTimestamp } from "../../../schema/time.ts";
 import { named } from "../../../schema/values.ts";
 import type { Dialect } from "../dialect.ts";
 import { tagBuiltIn } from "../engines.ts";
-import { backtick, isForeignText, limitClause, takesSavepoint, withDeclaredDigits } from "../standard.ts";
+import { anyCaseRegex, backtick, isForeignText, limitClause, takesSavepoint, withDeclaredDigits } from "../standard.ts";
 import { declared } from "./computed.ts";
 import { explainMysql } from "./errors.ts";
 import { literal, mysqlJson } from "./json.ts";
@@ -105,6 +105,9 @@ export const mysql: Dialect = {
     return unit === "day" ? `DATE(${sql})` : `(DATE(${sql}) - INTERVAL (DAYOFMONTH(${sql}) - 1) DAY)`;
   },
   ilike: (sql, pattern, bind) => `LOWER(${sql}) LIKE LOWER(${bind(pattern)}) ESCAPE '!'`,
+  // The column's own collation may ignore accents too.
+  findAnyCase: (sql, kind, letters, bind) =>
+    `CONVERT(${sql} USING utf8mb4) COLLATE utf8mb4_bin REGEXP ${bind(anyCaseRegex(kind, letters, "\\z"))}`,
 
   inList(sql, key, values, bind, negated) {
     if (values.length <= MAX_PLACEHOLDER_LIST) {

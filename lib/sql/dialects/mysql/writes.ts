@@ -7,8 +7,11 @@ export const mysqlWrites: WriteSyntax = {
 
   // The clause fires for any unique key. If the row that it found has other values in the `on` columns, the sum
   // overflows. The statement then fails as it would on other databases, and no unrelated row is overwritten.
-  onConflict(on, assignments) {
-    const same = on.map((name) => `${name} = VALUES(${name})`).join(" AND ");
+  onConflict(on, assignments, indexWhere) {
+    const same = on
+      .map((name) => `${name} = VALUES(${name})`)
+      .concat(indexWhere ?? [])
+      .join(" AND ");
     const guard = `${on[0]} = IF(~0 + ((${same}) IS NOT TRUE), ${on[0]}, ${on[0]})`;
     return ` ON DUPLICATE KEY UPDATE ${[guard, ...assignments].join(", ")}`;
   },

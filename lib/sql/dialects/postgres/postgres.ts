@@ -5,6 +5,7 @@ import type { Bind, Dialect, KeyColumn, Param } from "../dialect.ts";
 import { tagBuiltIn } from "../engines.ts";
 import { type JsonPath, pathText } from "../json-syntax.ts";
 import {
+  anyCaseRegex,
   doubleQuote,
   isForeignText,
   limitClause,
@@ -127,6 +128,8 @@ export const postgres: Dialect = {
   },
 
   ilike: (sql, pattern, bind) => `${sql} ILIKE ${bind(pattern)} ESCAPE '!'`,
+  // ILIKE follows the locale, and in the C locale knows only ASCII.
+  findAnyCase: (sql, kind, letters, bind) => `${sql} ~ ${bind(anyCaseRegex(kind, letters, "$"))}`,
 
   inList(column, key, values, bind, negated) {
     // A list of arrays cannot be bound as one array, so they are compared as text.

@@ -103,6 +103,10 @@ export const sqlite: Dialect = {
   },
 
   ilike: (sql, pattern, bind) => `${sql} GLOB ${bind(pattern.replace(/!(.)|./gsu, globOf))}`,
+  findAnyCase(sql, kind, letters, bind) {
+    const text = letters.map((cases) => cases.join("").replace(/^(..+|[*?[])$/su, "[$1]")).join("");
+    return `${sql} GLOB ${bind(`${kind === "startsWith" ? "" : "*"}${text}${kind === "endsWith" ? "" : "*"}`)}`;
+  },
   findText: /* @__PURE__ */ findLongText(50_000),
 
   inList,

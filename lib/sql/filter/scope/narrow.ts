@@ -1,10 +1,11 @@
-// Applies the options `scope` and `deleted` to a model.
+// Applies the options `scope`, `deleted` and `strict` to a model.
 import { invalidQuery, PlainmetaError, quoted } from "../../../errors.ts";
 import { FLAG, isPlain, type Rule } from "../../../options.ts";
 import { appliesTo, type ScopeEntry } from "../../model/scope.ts";
 import type { TableOwner } from "../../model/sql-table.ts";
+import { refuseEmptied } from "../omit-undefined.ts";
 import { isNode } from "../operators.ts";
-import { writeScope } from "../where.ts";
+import { writeScope, writeWhere } from "../where.ts";
 import { conjunctsOf } from "./patterns.ts";
 import { hasRelationFilter, ScopeResolver } from "./resolve.ts";
 import { snapshot } from "./snapshot.ts";
@@ -12,11 +13,13 @@ import { snapshot } from "./snapshot.ts";
 export interface NarrowOptions {
   readonly scope?: unknown;
   readonly deleted?: boolean;
+  readonly strict?: boolean;
 }
 
 export const NARROW_RULES: Record<keyof NarrowOptions, Rule> = {
   scope: ["an object of filters, by table name", isPlain],
   deleted: FLAG,
+  strict: FLAG,
 };
 
 /** Lists the columns and relations that a filter names, also in `sql.column`. `isFilter` is false inside a column's value. */
@@ -57,14 +60,32 @@ function firstTableOf(model: TableOwner, entry: ScopeEntry): string {
   );
 }
 
+/** Throws if a table has no entry that filters it. An empty filter does not count, and `everyRow` does. */
+function refuseOpenTables(model: TableOwner): void {
+  const filtering = model.scope.entries.filter((entry) =>
+    writeWhere(model.writer(), model.table(entry.table ?? firstTableOf(model, entry)), entry.where),
+  );
+  const open = [...model.relations.keys()].filter((table) => !filtering.some((entry) => appliesTo(entry, table)));
+  if (open.length === 0) return;
+  const names = open.map(({ name }) => quoted(name)).join(", ");
+  invalidQuery(`The strict scope has no filter for ${names}. Give each one, or everyRow to leave it open.`);
+}
+
 /** Returns the model with these options added to its scope. An invalid filter throws here, rather than at its first use. */
 export function narrow(model: TableOwner, options: NarrowOptions): TableOwner {
+  const narrowed = withEntries(model, options);
+  if (options.strict) refuseOpenTables(narrowed);
+  return narrowed;
+}
+
+function withEntries(model: TableOwner, options: NarrowOptions): TableOwner {
   const { scope, deleted = model.scope.deleted } = options;
   // A failed lookup of the tenant must not be treated as "no scope".
   if (scope === undefined && "scope" in options)
     invalidQuery('"scope" is undefined. If you want no scope, omit the option.');
   if (scope === undefined && deleted === model.scope.deleted) return model;
 
+  refuseEmptied(scope, "a scope");
   const given = [...(model.scope.given ?? [])];
   const layer = given.length;
   const checked = new Set<string>();

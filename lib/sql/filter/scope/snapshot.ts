@@ -9,6 +9,7 @@ import { asDate } from "../../../schema/time.ts";
 import { Encoded } from "../../../schema/values.ts";
 import type { TableOwner } from "../../model/sql-table.ts";
 import { isFragment } from "../fragment.ts";
+import { refuseEmptied } from "../omit-undefined.ts";
 import { isNode, Node } from "../operators.ts";
 
 // Fragments may nest 1,000 deep, inside a filter that nests too.
@@ -62,6 +63,7 @@ export function snapshot(model: TableOwner, table: AnyTable | undefined, filter:
     if (date) return passNote(value, new Date(date));
     if (isBytes(value)) return new Uint8Array(value);
     if (!isPlain(value)) return value;
+    refuseEmptied(value, "a scope");
 
     const pairs: [string, unknown][] = [];
     const isFilter = subject !== undefined && subject.key === undefined;

@@ -17,3 +17,18 @@ export function havingNames(table: SqlTable, values: ReadonlyMap<string, Field>)
     filterKey: (key) => values.get(key) ?? refuse(key),
   };
 }
+
+/** The names in a `where` beside computed values: the table's own, with advice for a computed one. */
+export function whereNames(table: SqlTable, values: ReadonlyMap<string, Field> | undefined): Resolver {
+  if (!values) return table;
+  const { place, fields } = table;
+  return {
+    place,
+    fields,
+    field: (key) => table.field(key),
+    filterKey: (key) =>
+      values.has(key) && !table.byKey.has(key) && !table.hasRelation(key)
+        ? invalidQuery(`${quoted(key)} ${place} is computed, so it goes in "having", not in "where".`)
+        : table.filterKey(key),
+  };
+}
