@@ -1,6 +1,6 @@
 // The baseline's writes.
 import { chunksOf, inChunks, SIZES } from "./data.ts";
-import { POST, timeText, toPost, toSale, toStock } from "./rows.ts";
+import { POST, timeText, toBill, toLine, toPost, toSale, toStock } from "./rows.ts";
 
 const SALE = `"trackId", customer, "unitPrice", quantity, note`;
 const NEW_POST = `"tenantId", title, "createdAt"`;
@@ -46,13 +46,13 @@ function inserting(client, { insertReturning }, { table, key, columns, toRow }) 
   const select = client.all(`SELECT ${key}, ${columns} FROM ${table} WHERE ${key} BETWEEN ? AND ? ORDER BY ${key}`);
   function many(rows) {
     const insert = client.insert(sql(rows));
-    return async (params) => {
-      const first = await insert(params);
-      return select([first, first + rows - 1]);
+    return async (params, connection) => {
+      const first = await insert(params, connection);
+      return select([first, first + rows - 1], connection);
     };
   }
   const one = many(1);
-  return { one: async (params) => toRow((await one(params))[0]), many };
+  return { one: async (params, connection) => toRow((await one(params, connection))[0]), many };
 }
 
 /** The statement's second parameter is the key. MariaDB has no UPDATE ... RETURNING. */
@@ -127,6 +127,30 @@ function insertReturned(client, engine, drafts, postParams) {
   return { values, arrays: async (posts) => (await unnest(inColumns(posts, postParams))).map(toPost) };
 }
 
+function insertBill(client, database) {
+  const bills = inserting(client, database, { table: "bill", key: '"billId"', columns: "customer", toRow: toBill });
+  const columns = `"billId", "trackId", "unitPrice", quantity`;
+  const addLines = inserting(client, database, { table: "line", key: '"lineId"', columns, toRow: toLine }).many(
+    SIZES.lines,
+  );
+  const paramsOf = ({ billId }, lines) =>
+    inRows(lines, (line) => [billId, line.trackId, line.unitPrice, line.quantity]);
+  if (database.engine === "sqlite") {
+    return ({ customer, lines }) =>
+      client.transaction(() => {
+        const bill = bills.one([customer]);
+        bill.lines = addLines(paramsOf(bill, lines)).map(toLine);
+        return bill;
+      });
+  }
+  return ({ customer, lines }) =>
+    client.transaction(async (connection) => {
+      const bill = await bills.one([customer], connection);
+      bill.lines = (await addLines(paramsOf(bill, lines), connection)).map(toLine);
+      return bill;
+    });
+}
+
 export function writesByHand(client, database) {
   const { engine } = database;
   const stamp = { sqlite: timeText, postgres: (date) => date.toISOString(), mysql: (date) => date }[engine];
@@ -150,5 +174,6 @@ export function writesByHand(client, database) {
     updatePost: ({ postId, title }) => retitle([title, postId]),
     transaction: readAndUpdate(client, engine, retitle),
     insertReturned: insertReturned(client, engine, drafts, postParams),
+    nested: insertBill(client, database),
   };
 }

@@ -14,6 +14,7 @@ export const SIZES = {
   invoices: 2000,
   posts: 1000,
   newPosts: 1000,
+  lines: 20,
   tenants: 10,
 };
 
@@ -92,6 +93,11 @@ const tables = (types) => `
   CREATE TABLE invoice (
     "invoiceId" INTEGER PRIMARY KEY, "customerId" INTEGER NOT NULL, "issuedAt" ${types.timestamp} NOT NULL,
     total NUMERIC(10, 2) NOT NULL);
+  CREATE TABLE bill ("billId" INTEGER PRIMARY KEY ${types.generated}, customer TEXT NOT NULL);
+  CREATE TABLE line (
+    "lineId" INTEGER PRIMARY KEY ${types.generated}, "billId" INTEGER NOT NULL, "trackId" INTEGER NOT NULL,
+    "unitPrice" NUMERIC(10, 2) NOT NULL, quantity INTEGER NOT NULL);
+  CREATE INDEX line_bill ON line ("billId");
   CREATE TABLE post (${postColumns(types)});
   CREATE TABLE draft (${postColumns(types)});
   CREATE INDEX album_artist ON album ("artistId");
@@ -121,6 +127,12 @@ export async function redraft({ empty, exec }) {
 }
 
 export const chunksOf = (rows, size) => list(rows.length / size, (n) => rows.slice((n - 1) * size, n * size));
+
+/** New invoices. Their table is `bill`, since `invoice` holds the rows of the report. */
+export const BILLS = chunksOf(SALES, SIZES.lines).map((sales) => ({
+  customer: sales[0].customer,
+  lines: sales.map(({ trackId, unitPrice, quantity }) => ({ trackId, unitPrice, quantity })),
+}));
 
 /** The forms of a bulk insert that a library may choose from, by the number of rows in each statement. */
 export const inChunks = (sizes, insertWith) =>

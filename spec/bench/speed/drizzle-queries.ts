@@ -3,7 +3,7 @@ import { and, between, count, countDistinct, desc, eq, getTableColumns, gt, inAr
 import { MONTH } from "./rows.ts";
 
 export function drizzleQueries(schema, { engine }) {
-  const { artist, album, track, playlist, link, sale, stock, invoice, post, draft } = schema;
+  const { artist, album, track, playlist, link, sale, stock, invoice, bill, line, post, draft } = schema;
   const returning = (query) => (engine === "mysql" ? query : query.returning());
   const byKey = (table, key) => (db, values) => db.select().from(table).where(eq(table[key], values[key]));
   const inRange =
@@ -89,6 +89,10 @@ export function drizzleQueries(schema, { engine }) {
     addSales: (db, rows) => db.insert(sale).values(rows),
     insertSales: (db, rows) => returning(db.insert(sale).values(rows)),
     insertPosts: (db, rows) => returning(db.insert(draft).values(rows)),
+    insertBills: (db, rows) => returning(db.insert(bill).values(rows)),
+    insertLines: (db, rows) => returning(db.insert(line).values(rows)),
+    bills: inRange(bill, "billId"),
+    lines: inRange(line, "lineId"),
     sales: inRange(sale, "saleId"),
     drafts: inRange(draft, "postId"),
     update: (db, { stockId, quantity, version }) =>

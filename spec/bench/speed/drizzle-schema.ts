@@ -60,12 +60,20 @@ export function drizzleSchema(engine) {
     issuedAt: timestamp(),
     total: price(),
   });
+  const bill = table("bill", { billId: integer().primaryKey(), customer: text() });
+  const line = table("line", {
+    lineId: integer().primaryKey(),
+    billId: integer(),
+    trackId: integer(),
+    unitPrice: price(),
+    quantity: integer(),
+  });
   const [post, draft] = ["post", "draft"].map((name) =>
     table(name, { postId: integer().primaryKey(), tenantId: integer(), title: text(), createdAt: timestamp() }),
   );
 
   return {
-    ...{ artist, album, track, playlist, link, sale, stock, invoice, post, draft },
+    ...{ artist, album, track, playlist, link, sale, stock, invoice, bill, line, post, draft },
     artistRelations: relations(artist, ({ many }) => ({ albums: many(album) })),
     albumRelations: relations(album, ({ one, many }) => ({
       artist: one(artist, { fields: [album.artistId], references: [artist.artistId] }),

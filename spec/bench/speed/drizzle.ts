@@ -59,15 +59,15 @@ function workloadsOf(db, engine, statement) {
   function inserting(name, reading) {
     if (engine !== "mysql") return rows(name);
     const [write, read] = [run(name), rows(reading)];
-    return async (values) => {
-      const [{ insertId, affectedRows }] = await write(values);
-      return read({ from: insertId, to: insertId + affectedRows - 1 });
+    return async (values, tx) => {
+      const [{ insertId, affectedRows }] = await write(values, tx);
+      return read({ from: insertId, to: insertId + affectedRows - 1 }, tx);
     };
   }
   function insertingOne(name, reading) {
     if (engine !== "mysql") return first(name);
     const insert = inserting(name, reading);
-    return async (values) => (await insert(values))[0];
+    return async (values, tx) => (await insert(values, tx))[0];
   }
 
   const chunked = (name) => (size) => {
@@ -98,6 +98,24 @@ function workloadsOf(db, engine, statement) {
     };
   }
 
+  function insertBill() {
+    const addBill = insertingOne("insertBills", "bills");
+    const addLines = inserting("insertLines", "lines");
+    const linesOf = ({ billId }, lines) => lines.map((line) => ({ billId, ...line }));
+    if (isSqlite) {
+      return ({ customer, lines }) =>
+        db.transaction((tx) => {
+          const bill = addBill({ customer }, tx);
+          return { ...bill, lines: addLines(linesOf(bill, lines), tx) };
+        });
+    }
+    return ({ customer, lines }) =>
+      db.transaction(async (tx) => {
+        const bill = await addBill({ customer }, tx);
+        return { ...bill, lines: await addLines(linesOf(bill, lines), tx) };
+      });
+  }
+
   const [byId, post, draft] = ["byId", "post", "draft"].map(first);
   const [all, counts, byCount, report] = ["all", "counts", "byCount", "report"].map(rows);
   const retitle = updating("retitle", "draft");
@@ -125,6 +143,7 @@ function workloadsOf(db, engine, statement) {
       ? (change) => db.transaction((tx) => retitleFor(change, draft(change, tx), tx))
       : (change) => db.transaction(async (tx) => retitleFor(change, await draft(change, tx), tx)),
     insertReturned: inserting("insertPosts", "drafts"),
+    nested: insertBill(),
   };
 }
 

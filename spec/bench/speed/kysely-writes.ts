@@ -22,12 +22,12 @@ function byStockId(eb, rows, column) {
 export function kyselyWrites(db, { engine, insertReturning }) {
   const stored = engine === "sqlite" ? (post) => ({ ...post, createdAt: timeText(post.createdAt) }) : (post) => post;
 
-  async function insert(table, key, rows) {
-    const query = db.insertInto(table).values(rows);
+  async function insert(table, key, rows, owner = db) {
+    const query = owner.insertInto(table).values(rows);
     // On MariaDB, `execute` would drop the rows that come back.
-    if (insertReturning) return (await db.executeQuery(query.returningAll().compile())).rows;
+    if (insertReturning) return (await owner.executeQuery(query.returningAll().compile())).rows;
     const first = Number((await query.executeTakeFirst()).insertId);
-    const created = db.selectFrom(table).selectAll().where(key, ">=", first);
+    const created = owner.selectFrom(table).selectAll().where(key, ">=", first);
     return created
       .where(key, "<", first + rows.length)
       .orderBy(key)
@@ -77,5 +77,11 @@ export function kyselyWrites(db, { engine, insertReturning }) {
         return retitle(tx, postId, `${title} ${post.tenantId}`);
       }),
     insertReturned: async (posts) => (await insert("draft", "postId", posts.map(stored))).map(timed),
+    nested: ({ customer, lines }) =>
+      db.transaction().execute(async (tx) => {
+        const [bill] = await insert("bill", "billId", [{ customer }], tx);
+        const rows = lines.map((line) => ({ billId: bill.billId, ...line }));
+        return { ...bill, lines: (await insert("line", "lineId", rows, tx)).map(priced) };
+      }),
   };
 }

@@ -45,6 +45,18 @@ const schema = defineSchema([
   }),
   table("stock", { stockId: id, label: "text", quantity: "integer", version: { type: "integer", version: true } }),
   table("invoice", { invoiceId: id, customerId: "integer", issuedAt: "timestamp", total: price }),
+  table(
+    "bill",
+    { billId: { ...id, autoIncrement: true }, customer: "text" },
+    { lines: { kind: "hasMany", table: "line" } },
+  ),
+  table("line", {
+    lineId: { ...id, autoIncrement: true },
+    billId: "integer",
+    trackId: "integer",
+    unitPrice: price,
+    quantity: "integer",
+  }),
   table("post", post),
   table("draft", post),
 ]);
@@ -104,6 +116,7 @@ export function plainmeta({ adapt, handle }) {
         return tx.update("draft", { postId, title: `${title} ${tenantId}` });
       }),
     insertReturned: (rows) => db.insertMany("draft", rows),
+    nested: (bill) => db.insert("bill", bill, { nested: { lines: true } }),
     build: (filter) => builder.select("track", listOptions(filter)),
   };
 }

@@ -30,6 +30,14 @@ export const toSale = (row) => ({
   quantity: row[4],
   note: row[5],
 });
+export const toBill = (row) => ({ billId: row[0], customer: row[1] });
+export const toLine = (row) => ({
+  lineId: row[0],
+  billId: row[1],
+  trackId: row[2],
+  unitPrice: price(row[3]),
+  quantity: row[4],
+});
 export const toStock = (row) => ({ stockId: row[0], label: row[1], quantity: row[2], version: row[3] });
 export const toPost = (row) => ({ postId: row[0], tenantId: row[1], title: row[2], createdAt: time(row[3]) });
 

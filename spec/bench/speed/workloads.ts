@@ -1,6 +1,6 @@
 // What each side is asked to do. `input` returns the argument of call number `i`. Where inputs differ in cost, a sample
 // covers whole periods of them. With `returnsNothing`, only what the sides leave in the database is compared.
-import { NEW_POSTS, redraft, restock, SALES, SIZES, tenantOf } from "./data.ts";
+import { BILLS, NEW_POSTS, redraft, restock, SALES, SIZES, tenantOf } from "./data.ts";
 
 const listFilter = (i) => ({ genreId: 1 + (i % SIZES.genres), longerThan: 200_000 + (i % 1000) });
 const range = (i, width, total) => {
@@ -14,6 +14,7 @@ const some = (length, input) => (i) => Array.from({ length }, (_, n) => input(i 
 
 const emptied = (table) => ({ table, reset: (database) => database.empty(table) });
 const stock = { table: "stock", reset: restock };
+const bills = { table: "line", reset: (database) => Promise.all(["line", "bill"].map(database.empty)) };
 const drafts = { table: "draft", reset: redraft };
 
 export const WORKLOADS = {
@@ -57,6 +58,13 @@ export const WORKLOADS = {
     input: () => NEW_POSTS,
     writes: emptied("draft"),
     inserts: true,
+  },
+  nested: {
+    title: "Invoice with 20 lines",
+    input: (i) => BILLS[i % BILLS.length],
+    writes: bills,
+    inserts: true,
+    limit: 1.25,
   },
   // These two have no hand-written side.
   build: { title: "Building the list's statement", input: listFilter, buildsOnly: true },
