@@ -113,7 +113,7 @@ for (const chinook of chinooks) {
   });
 }
 
-test("the module is tidy, and notes a type with no mapping, as standard error does", () => {
+test("the module is formatted, and a type with no mapping is reported in it and on standard error", () => {
   const { stdout, stderr } = plainmeta(["introspect", shop]);
   const note = 'Column "starts" has the type TIME, which has no mapping. It is read as text.';
   assert.equal(stderr, `Warning: class.starts: ${note}\n`);
@@ -151,7 +151,7 @@ export const schema = defineSchema([classTable, pupilList]);
   );
 });
 
-test("the diagram has a line for each foreign key, and avoids Mermaid's own words", () => {
+test("the diagram has a line for each foreign key, and avoids Mermaid's keywords", () => {
   succeeds(["introspect", shop, "-o", "shop.mmd"]);
   const text = succeeds(["introspect", shop, "--mermaid"]);
   assert.equal(readFileSync(at("shop.mmd"), "utf8"), text);
@@ -159,7 +159,7 @@ test("the diagram has a line for each foreign key, and avoids Mermaid's own word
   assert.match(text, /integer pk_ PK\n {4}integer classId FK\n {2}\}\n {2}"class" \|\|--o\{ pupilList : "class"\n$/);
 });
 
-test("names, types and enum values stay text in the module, which holds what the JSON does", async () => {
+test("names, types and enum values stay text in the module, which has the same descriptors as the JSON", async () => {
   const odd = "*/ \"'`\\\n\u2028throw 1;//";
   const name = `"${odd.replaceAll('"', '""')}"`;
   const labels = [odd, "x".repeat(130)].map((label) => `'${label.replaceAll("'", "''")}'`);
@@ -181,7 +181,9 @@ test("--full and --bigint reach the module, where the keys of a JSON default sta
   const doc = '{"a b":{},"__proto__":{"x":1},"}; throw 1; ({":[]}';
   const path = sqliteFile(
     at("full.db"),
-    `CREATE TABLE t (n BIGINT NOT NULL DEFAULT 0, doc JSON NOT NULL DEFAULT '${doc}'); CREATE INDEX t_n ON t (n) WHERE n = 1`,
+    `CREATE TABLE t (n BIGINT NOT NULL DEFAULT 0, doc JSON NOT NULL DEFAULT '${doc}',
+      CONSTRAINT "a"" b" CHECK (n >
+-9)); CREATE INDEX t_n ON t (n) WHERE n = 1`,
   );
   succeeds(["introspect", path, "--full", "--bigint", "number", "-o", "full.mjs"]);
   const { t } = await import(pathToFileURL(at("full.mjs")).href);
@@ -189,6 +191,7 @@ test("--full and --bigint reach the module, where the keys of a JSON default sta
     name: "t",
     columns: { n: { type: "integer", default: 0 }, doc: { type: "json", default: JSON.parse(doc) } },
     indexes: [{ columns: ["n"], where: { n: 1 }, sqlName: "t_n" }],
+    checks: { 'a" b': { sqlite: "n >\n-9" } },
   });
   assert.equal(succeeds(["check", "full.mjs", path]), "1 table agrees with the database.\n");
 });

@@ -29,7 +29,7 @@ describe("mysql2 on MySQL 8", { skip: mysql8.skip }, () => {
     const { tables } = await described(target, [create], { full: true });
     const { é, note, old, bytes } = tables.t.columns;
     assert.deepEqual(é.values, ["été", "日本", "😀", "Ã©"]);
-    assert.deepEqual([note.default, old.values, bytes.default], ["5 €", undefined, undefined]);
+    assert.deepEqual([note.default, old.values, bytes.default], ["5 €", undefined, "610062"]);
   });
 
   test("a table with such values and defaults matches its descriptor once it is created", async () => {
