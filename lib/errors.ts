@@ -38,7 +38,7 @@ export class PlainmetaError extends Error {
   readonly code: ErrorCode;
   /** With `INVALID_SCHEMA`: each problem found. */
   declare readonly problems?: readonly string[];
-  /** Where the problem is in the input: a path into criteria, or the index of a row of `updateMany`, as `[3]`. */
+  /** Where the problem is in the input: in criteria, a row of `updateMany` as `[3]`, or a child as `lines[3]`. */
   declare readonly path?: string;
   /** With `CONNECTION_FAILED`: the connection was lost while committing, so the work may or may not be stored. */
   declare readonly commitUnknown?: true;

@@ -38,8 +38,9 @@ export function planNested(table: SqlTable, given: unknown, depth = 0): NestedRe
 export const asInclude = (relations: readonly NestedRelation[]): AnyRow =>
   Object.fromEntries(relations.map(({ join, nested }) => [join.name, !nested[0] || { include: asInclude(nested) }]));
 
-/** A copy of the row without the relations that are written separately. */
+/** The row without the relations that are written separately. */
 export function ownValues(table: SqlTable, row: unknown, relations: readonly NestedRelation[]): AnyRow {
+  if (relations.length === 0) return rowObject(table, row);
   const values = { ...rowObject(table, row) };
   for (const { join } of relations) values[join.name] = undefined;
   return values;

@@ -11,7 +11,7 @@ import { writeKeyIn } from "../../sql/write/key-list.ts";
 import { Links } from "../../sql/write/links.ts";
 import { planRow } from "../../sql/write/new-rows.ts";
 import { valuesOfScope } from "../../sql/write/scope-check.ts";
-import { type ConditionWriter, planChange, type RowChange } from "../../sql/write/update.ts";
+import { type ConditionWriter, planChange } from "../../sql/write/update.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
 import { loadInto } from "../read.ts";
@@ -41,9 +41,10 @@ interface Parent extends Position {
 
 interface Child extends Parent {
   readonly parent: Parent;
-  /** A copy of its columns. */
+  /** What was given, without its own nested relations. */
   readonly values: AnyRow;
   readonly foreignKey: AnyRow;
+  /** Until it is written, this holds only the keys that `findStored` read, if any. */
   stored: AnyRow;
   isNew: boolean;
 }
@@ -152,20 +153,21 @@ async function handleMissing(
   });
 }
 
-/** Sets the child's foreign key. If it has one already, that must refer to the same parent. */
-function withForeignKey({ values, foreignKey, stored, isNew }: Child, match: readonly Field[]): AnyRow {
+function comparable(field: Field, value: unknown): string {
+  const text = `${field.encode(value)}`;
+  return field.column.type === "uuid" ? text.toLowerCase() : text;
+}
+
+/** The child's values with its foreign key. If it has one already, that must refer to the same parent. */
+function withKeys({ values, foreignKey, stored, isNew }: Child, match: readonly Field[]): AnyRow {
+  const keys = isNew ? foreignKey : stored;
   for (const field of match) {
-    const { key, column } = field;
-    const expected = (isNew ? foreignKey : stored)[key];
-    const text = (value: unknown): string => {
-      const param = `${field.encode(value)}`;
-      return column.type === "uuid" ? param.toLowerCase() : param;
-    };
-    if (values[key] !== undefined && text(values[key]) !== text(expected))
+    const { key } = field;
+    if (values[key] !== undefined && comparable(field, values[key]) !== comparable(field, keys[key]))
       invalidValue(`The value of ${quoted(key)} does not refer to the row's parent. Leave it out.`);
-    values[key] = isNew ? expected : undefined;
   }
-  return values;
+  // V8 clones the first object in a literal, and adding a key to a clone that has some is several times slower.
+  return { ...{}, ...values, ...keys };
 }
 
 async function writeRows(write: NestedWrite, relation: NestedRelation, parents: readonly Parent[]): Promise<Child[]> {
@@ -185,12 +187,8 @@ async function writeRows(write: NestedWrite, relation: NestedRelation, parents: 
     await findStored(write.session, join, children);
     await handleMissing(write, relation, parents, children);
     const existing = children.filter(({ isNew }) => !isNew);
-    const changeOf = (child: Child): RowChange => {
-      const id = Object.fromEntries(target.key.map(({ key }) => [key, child.stored[key]]));
-      return planChange(target, { ...withForeignKey(child, match), ...id }, filler);
-    };
     await writeAll(write, existing, async (session, some) => {
-      const changes = some.map((child) => checkAt(child, () => changeOf(child)));
+      const changes = some.map((child) => checkAt(child, () => planChange(target, withKeys(child, match), filler)));
       const stored = await updateRows(session, target, changes, returning).catch((error) => {
         // `updateMany` gives the index of a row that is stale or missing.
         const child = error?.path && some[error.path.slice(1, -1)];
@@ -202,7 +200,7 @@ async function writeRows(write: NestedWrite, relation: NestedRelation, parents: 
   }
   const added = children.filter(({ isNew }) => isNew);
   await writeAll(write, added, async (session, some) => {
-    const rows = some.map((child) => checkAt(child, () => planRow(target, withForeignKey(child, match), filler)));
+    const rows = some.map((child) => checkAt(child, () => planRow(target, withKeys(child, match), filler)));
     const among: ConditionWriter = (w) =>
       writeKeyIn(
         w,

@@ -39,7 +39,9 @@ export async function writeShaped(
   const isUpdate = writeRow === updateOne;
   // The options are all checked before anything is written.
   const selectsNothing = Array.isArray(select) && select.length === 0 && omit === undefined;
-  const fields = selectsNothing ? [] : planQuery(table, { select, omit }, READS.all).projection.fields;
+  let fields = selectsNothing ? [] : table.fields;
+  if (!selectsNothing && (select !== undefined || omit !== undefined))
+    fields = planQuery(table, { select, omit }, READS.all).projection.fields;
   const relations = planNested(table, nested);
   // A nested relation is returned, unless `include` says otherwise.
   const returned = selectsNothing ? [] : relations.filter(({ join }) => !Object.hasOwn(include ?? {}, join.name));
