@@ -235,6 +235,26 @@ export function nestedWrites(target) {
     await fails(() => save(revived), "NOT_FOUND", "lines[0].notes[1]");
   });
 
+  nestedTest("children take their tenant from the scope, also where it is part of their key", async () => {
+    const tenantId = { ...id, fromScope: true };
+    const { db } = await fixture(target, [
+      {
+        name: "list",
+        columns: { id, tenantId: { type: "integer", fromScope: true } },
+        relations: { tasks: { kind: "hasMany", table: "task" } },
+      },
+      { name: "task", columns: { tenantId, id, listId: "integer", text: "text" } },
+    ]);
+    const theirs = await db.insert("task", { tenantId: 8, id: 2, listId: 1, text: "theirs" });
+    const mine = db.with({ scope: { "*": { tenantId: 7 } } });
+    const options = { nested: { tasks: { deleteMissing: true } } };
+    await mine.insert("list", { id: 1, tasks: [{ id: 1, text: "a" }] }, options);
+    const { tasks } = await mine.update("list", { id: 1, tasks: [{ id: 1, text: "b" }] }, options);
+    assert.deepEqual(tasks, [{ tenantId: 7, id: 1, listId: 1, text: "b" }]);
+    await refused(mine.update("list", { id: 1, tasks: [theirs] }, options), "NOT_FOUND", /^At tasks\[0\]/);
+    assert.deepEqual(await db.all("task", { orderBy: "id" }), [...tasks, theirs]);
+  });
+
   nestedTest("the number of statements does not depend on the number of rows", async () => {
     const { db, add, log } = await invoices();
     const line = (n) => ({ text: `${n}`, notes: linesOf("x", "y"), tagIds: [1, 2] });

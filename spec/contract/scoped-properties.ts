@@ -61,6 +61,7 @@ const ROWS = {
   postTag: IDS.flatMap((postId) => IDS.filter((tagId) => (postId + tagId) % 3).map((tagId) => ({ postId, tagId }))),
 };
 const involvesThem = (row) => isTheirs(row.id ?? Math.max(row.postId, row.tagId));
+const withChildren = (row) => [row, ...[...(row.children ?? []), ...(row.comments ?? [])].flatMap(withChildren)];
 
 const { constant, constantFrom, oneof, record, tuple, array, option } = fc;
 const optional = (arbitrary) => option(arbitrary, { nil: undefined, freq: 2 });
@@ -76,7 +77,7 @@ const OWN_VALUES = {
 };
 
 /** Arbitrary arguments for every method of a mapper, on one table. A tuple holds what follows the table's name. */
-function callsOn(table) {
+function callsOn(table, canNest = false) {
   const relation = constantFrom(...RELATIONS[table]);
   const simple = oneof(
     constant(everyRow),
@@ -119,6 +120,27 @@ function callsOn(table) {
     changes,
     constantFrom(["n"], { n: increment(incoming("n")) }),
   );
+  const returned = { include: optional(include), select: constantFrom(undefined, undefined, [], ["n"]) };
+  /** Adds calls that write a post with its relations. `keyOf` gives the key of a child in a table. */
+  function orNested(plain, parent, keyOf) {
+    if (table !== "post" || !canNest) return plain;
+    const few = (one) => optional(array(one, { maxLength: 2 }));
+    const comments = few(record({ ...keyOf("comment"), n: small }));
+    const tagIds = few(anyId);
+    const children = few(record({ ...keyOf("post"), n: small, tenantId: tenant, comments, tagIds }));
+    const nested = fc.boolean().map((deleteMissing) => {
+      const inner = { comments: { deleteMissing }, tagIds: true };
+      return { children: { deleteMissing, nested: inner }, ...inner };
+    });
+    const tree = tuple(parent, record({ children, comments, tagIds })).map(([own, related]) => ({
+      ...own,
+      ...related,
+    }));
+    return oneof(plain, tuple(tree, record({ ...returned, nested })));
+  }
+  const newId = oneof(anyId, fc.integer({ min: -99, max: -1 }));
+  const newPost = record({ id: newId, n: small, tenantId: tenant });
+  const storedKey = (name) => ({ id: anyId, ...(name === "post" && versioned) });
   return {
     find: tuple(anyId, optional(record(shape))),
     findBy: tuple(where, record({ ...shape, orderBy: constant("id") })),
@@ -142,11 +164,11 @@ function callsOn(table) {
       }),
       include,
     ),
-    insert: tuple(row),
+    insert: orNested(tuple(row, optional(record(returned))), newPost, () => ({ id: newId })),
     insertMany: tuple(rows(row), record({ returning })),
-    upsert: tuple(row, record({ update })),
+    upsert: tuple(row, record({ update, ...returned })),
     upsertMany: tuple(rows(row), record({ update, returning })),
-    update: tuple(change, record({ where: optional(where) })),
+    update: orNested(tuple(change, record({ where: optional(where), ...returned })), change, storedKey),
     updateMany: tuple(rows(change), record({ returning })),
     updateWhere: tuple(where, changes, record({ returning })),
     delete: tuple(oneof(anyId, record({ id: anyId, ...versioned })), record({ where: optional(where) })),
@@ -219,13 +241,14 @@ export function scopedProperties(target) {
 
     const routes = Object.keys(ROUTES).filter((route) => route !== "transaction" || !driver.noTransactions);
     const calls = ["tag", "post", "post", "comment"].flatMap((table) =>
-      Object.entries(callsOn(table))
+      Object.entries(callsOn(table, !driver.noTransactions))
         .filter(([method]) => method !== "syncIds" || table !== "comment")
         .map(([method, args]) =>
           record({ route: constantFrom(...routes), method: constant(method), table: constant(table), args }),
         ),
     );
     const succeeded = new Set();
+    const nested = new Set();
     const property = fc.asyncProperty(array(oneof(...calls), { minLength: 20, maxLength: 20 }), async (sequence) => {
       await reset(() => true);
       const theirs = await dump(involvesThem);
@@ -240,15 +263,18 @@ export function scopedProperties(target) {
       for (const [i, call] of sequence.entries()) {
         const outcome = beside[i];
         // Without the other tenant's rows, an insert of one of their ids would succeed.
-        const takesTheirId = /^(insert|upsert)/.test(call.method) && [call.args[0]].flat().some(involvesThem);
+        const takesTheirId =
+          /^(insert|upsert)/.test(call.method) && [call.args[0]].flat().flatMap(withChildren).some(involvesThem);
         if (takesTheirId) assert.match(`${outcome.code}`, /^(UNIQUE|CHECK)_VIOLATION$/);
         else assert.deepEqual(outcome, await outcomeOf(mine, call));
         if (outcome.code) assert.match(outcome.code, /^(NOT_FOUND|STALE_VERSION|\w+_VIOLATION)$/, outcome.message);
         else succeeded.add(call.method);
+        if (call.args[1]?.nested && !outcome.code) nested.add(call.method);
       }
       assert.deepEqual(await dump(() => true), own);
     });
     await fc.assert(property, { seed: 20261221, numRuns: 30, endOnFailure: true });
     assert.deepEqual([...succeeded].sort(), Object.keys(callsOn("post")).sort());
+    assert.deepEqual([...nested].sort(), driver.noTransactions ? [] : ["insert", "update"]);
   });
 }
