@@ -35,6 +35,10 @@ const CONDITIONS = {
   text: ["text", "it's", "it's", "other"],
   integer: ["integer", -1, -1, 2],
   bigint: ["bigint", "5", 5n, 6n],
+  enum: [{ type: "text", values: ["a", "b"] }, "a", "a", "b"],
+  date: ["date", "2024-01-31", "2024-01-31", "2024-02-01"],
+  decimal: [{ type: "decimal", scale: 2 }, "1.50", "1.50", "2.00"],
+  timestamp: ["timestamp", "1970-01-01T00:00:00Z", new Date(0), new Date(1000)],
   codec: [{ type: "integer", codec: { encode: Number, decode: String } }, 1, "1", "2"],
 };
 
@@ -107,7 +111,7 @@ export function upsertColumns(target) {
   });
 
   for (const [name, [state, declared, inside, outside]] of Object.entries(CONDITIONS)) {
-    test(`an upsert conflicts on a described partial index with a ${name} condition`, async () => {
+    test(`an upsert conflicts on a described partial index with a condition on ${name}`, async () => {
       const indexes = [{ columns: ["sku"], unique: true, where: { state: declared } }];
       const columns = { id: serial, sku: "text", n: "integer", state };
       const { db, driver, builder } = await created({ name: "item", columns, indexes });

@@ -45,8 +45,12 @@ function decimalSum({ scale, precision }: Column, stored: string, amount: string
 }
 
 /** A sum that fails with `marker` if the column could not hold it exactly. It names `amount` once. */
-export function exactSum(column: Column, stored: string, amount: string, marker: string): string {
-  if (column.type === "decimal") return decimalSum(column, stored, amount, marker);
+export function exactSum(column: Column, stored: string, amount: string, marker: string, isStored: boolean): string {
+  if (column.type === "decimal") {
+    // An amount that is read from a column may be a float there, and the sum needs its digits.
+    const digits = isStored ? `(SELECT ${decimalText("v", column.scale)} FROM (SELECT ${amount} AS v))` : amount;
+    return decimalSum(column, stored, digits, marker);
+  }
   const isValid = `${VALID_SUMS[column.type]} OR ${failUnless(marker).join("s IS NULL")}`;
   return `(SELECT iif(${isValid}, s, NULL) FROM (SELECT ${stored} + ${amount} AS s))`;
 }

@@ -142,8 +142,12 @@ export function writeConflict(w: Writer, table: SqlTable, conflict: Conflict, ro
     const { name, ref } = selfAssignableField(table);
     assignments.push(`${name} = ${ref}`);
   }
+  // Without partial indexes the condition is only a test, so its text may be written in any form.
+  const inline = (value: Param): string =>
+    (typeof value === "string" && !w.dialect.partialIndexes && value.includes("\\") && w.dialect.literal?.(value)) ||
+    literal(value);
   const condition =
-    indexWhere === undefined ? undefined : w.capture(() => writeIndexCondition(w, table, indexWhere), literal);
+    indexWhere === undefined ? undefined : w.capture(() => writeIndexCondition(w, table, indexWhere), inline);
   w.add(w.dialect.onConflict(target, assignments, condition));
   if (scoped && assignsAtOnce)
     writeScopeCheck(w.add(action === "skip" ? " WHERE NOT (" : " WHERE ("), table, "UNIQUE_VIOLATION").add(")");

@@ -3,7 +3,6 @@ import type { Increment } from "../../schema/row-types.ts";
 import { named } from "../../schema/values.ts";
 import type { Dialect, Param } from "../dialects/dialect.ts";
 import { exactSum, IS_SAFE_INTEGER } from "../dialects/exact-sum.ts";
-import { decimalText } from "../dialects/sqlite/writes.ts";
 import { isNode, type Node, node } from "../filter/operators.ts";
 import type { Field } from "../model/field.ts";
 import { type Incoming, refuseIncoming } from "./incoming.ts";
@@ -26,16 +25,10 @@ const adder = {
 
   /**
    * Returns the SQL of a column's stored value plus an amount. `amount` returns the amount's SQL, once for each use.
+   * `isStored` is true if that SQL reads a column.
    */
   sum(dialect: Dialect, { column, ref }: Field, amount: () => string, isStored = false): string {
-    if (dialect.addsAsFloats) {
-      // A decimal that comes from a column may be a float there, and the sum needs its digits.
-      const exact =
-        isStored && column.type === "decimal"
-          ? `(SELECT ${decimalText("v", column.scale)} FROM (SELECT ${amount()} AS v))`
-          : amount();
-      return exactSum(column, ref, exact, marker("INVALID_VALUE"));
-    }
+    if (dialect.addsAsFloats) return exactSum(column, ref, amount(), marker("INVALID_VALUE"), isStored);
     // The cast that makes a comparison exact makes a sum exact too.
     const sum = (): string => `${ref} + ${dialect.operand(column, amount(), "equal")}`;
     const check = column.type === "integer" && dialect.failUnless?.(marker("INVALID_VALUE"));

@@ -3,6 +3,7 @@ import { declaredValue } from "../../schema/declared.ts";
 import type { IndexDescriptor } from "../../schema/descriptor.ts";
 import type { AnyRow } from "../../schema/objects.ts";
 import { decodeCustom } from "../../schema/values.ts";
+import { binaryOp } from "../filter/operators.ts";
 import { conjunctsOf } from "../filter/scope/patterns.ts";
 import { writeWhere } from "../filter/where.ts";
 import type { Field } from "../model/field.ts";
@@ -15,6 +16,14 @@ function filterOf(table: SqlTable, where: AnyRow = {}): AnyRow {
     return [key, where[key] === null ? null : decodeCustom(column, declaredValue(column, where[key]))];
   });
   return Object.fromEntries(pairs);
+}
+
+/** A filter finds a decimal in any of its stored forms, but the index is identified by a plain `=`. */
+function asIndexed(table: SqlTable, filter: AnyRow): AnyRow {
+  const isDecimal = (key: string): boolean => table.field(key).column.type === "decimal" && filter[key] !== null;
+  return Object.fromEntries(
+    Object.entries(filter).map(([key, value]) => [key, isDecimal(key) ? binaryOp("=", value) : value]),
+  );
 }
 
 /** Describes each ANDed part of a filter by its SQL and values, so that `null` and `isNull()` compare as equal. */
@@ -40,8 +49,11 @@ export function describedCondition(table: SqlTable, on: readonly Field[], indexW
   const filters = indexes
     .filter(({ unique, columns }) => unique && isOn(columns))
     .map(({ where }) => filterOf(table, where));
-  if (indexWhere !== undefined) return filters.find((filter) => partsOf(table, filter) === partsOf(table, indexWhere));
+  if (indexWhere !== undefined) {
+    const chosen = filters.find((filter) => partsOf(table, filter) === partsOf(table, indexWhere));
+    return chosen && asIndexed(table, chosen);
+  }
   const [filter = {}, other] = filters;
   const isFull = isOn(primaryKey) || (on.length === 1 && on[0]?.column.unique) || Object.keys(filter).length === 0;
-  return isFull || other ? undefined : filter;
+  return isFull || other ? undefined : asIndexed(table, filter);
 }
