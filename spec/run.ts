@@ -15,6 +15,8 @@ import { parseArgs } from "node:util";
 const FULL_ONLY = [
   "spec/cli/catalog.test.ts",
   "spec/cli/ddl.test.ts",
+  "spec/cli/migrate.test.ts",
+  "spec/cli/migration.test.ts",
   "spec/cli/pack.test.ts",
   "spec/docs.test.ts",
   "spec/examples",

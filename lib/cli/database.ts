@@ -1,9 +1,9 @@
 import { closeSync, existsSync, openSync, readSync } from "node:fs";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { connect } from "../connect.ts";
 import type { Driver } from "../mapper/connection/driver.ts";
 import { decodePath } from "../sqlite-url.ts";
-import { checkFile, shown } from "./given-file.ts";
+import { checkFile, isConnectionString, shown } from "./given-file.ts";
 
 const SQLITE_HEADER = "SQLite format 3\0";
 
@@ -31,20 +31,38 @@ function pathOf(target: string): string | undefined {
   throw new Error("The path in a URL is percent-encoded. Write a % as %25, or give the path alone.");
 }
 
-/** Opens a URL or an SQLite file, by default DATABASE_URL, runs `work` and closes it. It never creates a file. */
+interface Access {
+  readonly writes?: boolean;
+  /** Whether an SQLite file may be missing. It is then created for writing, and is an empty database for reading. */
+  readonly mayBeMissing?: boolean;
+}
+
+/** The URL with which to open an SQLite file. */
+function fileUrl(target: string, path: string, { writes, mayBeMissing }: Access): string {
+  const isLibsql = /^libsql:/i.test(target);
+  if (writes && path !== target && /[?&]mode=ro\b/.test(target)) {
+    throw new Error('This command writes to the database, but the URL has "mode=ro".');
+  }
+  if (mayBeMissing && path !== "" && !existsSync(path) && !isConnectionString(path)) {
+    if (!existsSync(dirname(path))) throw new Error(`There is no directory ${shown(dirname(path))} for the database.`);
+    if (!writes || path === ":memory:") return `${isLibsql ? "libsql" : "sqlite"}::memory:`;
+  } else {
+    checkFile(path);
+    checkHeader(path);
+  }
+  return isLibsql ? target : `sqlite:${encodeURIComponent(resolve(path))}${writes ? "" : "?mode=ro"}`;
+}
+
+/** Opens a URL or an SQLite file, by default DATABASE_URL, runs `work` and closes it. */
 export async function withDatabase<T>(
   given: string | undefined,
   work: (driver: Driver, path: string | undefined) => Promise<T>,
+  access: Access = {},
 ): Promise<T> {
   const target = given ?? process.env.DATABASE_URL?.trim();
   if (!target) throw new Error("Name a database, as a URL or an SQLite file, or set DATABASE_URL.");
   const path = pathOf(target);
-  if (path !== undefined) {
-    checkFile(path);
-    checkHeader(path);
-  }
-  const keepsClient = path === undefined || /^libsql:/i.test(target);
-  const driver = await connect(keepsClient ? target : `sqlite:${encodeURIComponent(resolve(path))}?mode=ro`);
+  const driver = await connect(path === undefined ? target : fileUrl(target, path, access));
   try {
     return await work(driver, path);
   } finally {

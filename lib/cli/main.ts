@@ -14,6 +14,8 @@ const commands = new Map<string, { summary: string; load(): Promise<Command> }>(
   ["introspect", { summary: "Describe an existing database's tables", load: () => import("./introspect.ts") }],
   ["check", { summary: "List where a schema and a database disagree", load: () => import("./check.ts") }],
   ["ddl", { summary: "Print the SQL that creates a schema's tables", load: () => import("./ddl.ts") }],
+  ["migration", { summary: "Write the migration that leads to a schema", load: () => import("./migration.ts") }],
+  ["migrate", { summary: "Run the migrations that a database has not run", load: () => import("./migrate.ts") }],
   ["pack", { summary: "Write a directory's files as an importable module", load: () => import("./pack.ts") }],
 ]);
 
