@@ -74,7 +74,7 @@ export function givenCells(
     } else if (!table.hasRelation(key)) table.unknownKey(key);
     else if (!skipsRelations && value !== undefined) {
       invalidQuery(
-        `Relation ${quoted(key)} ${table.place} is not written with the row. Use syncIds, or write its rows.`,
+        `Relation ${quoted(key)} ${table.place} is not written with the row. Use syncIds, write its rows, or name it in the "nested" option of insert or update.`,
       );
     }
   }
