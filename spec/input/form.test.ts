@@ -2,9 +2,11 @@ import assert from "node:assert/strict";
 import { buffer } from "node:stream/consumers";
 import { test } from "node:test";
 import { z } from "zod";
-import { defineTable, validator } from "../../lib/index.ts";
+import { ensureTables } from "../../lib/ddl/index.ts";
+import { createMapper, defineSchema, defineTable, validator } from "../../lib/index.ts";
 import { listen, noBrowser, openPage } from "../support/browser.ts";
 import { nullable, range, serial } from "../support/fixture.ts";
+import { sqlJs } from "../support/targets.ts";
 
 const event = defineTable({
   name: "event",
@@ -98,6 +100,30 @@ test("dotted and bracketed names fill nested validators", () => {
     issues.map(({ path }) => path.join(" ")),
     ["tickets 0 name", "tickets 0 __proto__", "spare name", "__proto__[a]"],
   );
+});
+
+test("a form's rows are added, changed and deleted by a nested write", async (t) => {
+  t.after(() => sqlJs.end());
+  const relations = { lines: { kind: "hasMany", table: "line" } };
+  const invoice = defineTable({ name: "invoice", columns: { id: serial, paid: "boolean" }, relations });
+  const line = defineTable({ name: "line", columns: { id: serial, invoiceId: "integer", text: "text" } });
+  const [schema, driver] = [defineSchema([invoice, line]), await sqlJs.open()];
+  await ensureTables(schema, driver);
+  const db = createMapper(schema, driver);
+  await db.insert("invoice", { paid: true, lines: [{ text: "Ink" }, { text: "Nib" }] }, { nested: { lines: true } });
+
+  const extend = { lines: [validator(line, "insert", { fields: ["id", "text"] })] };
+  const form = new URLSearchParams("id=1&lines[1][id]=2&lines[1][text]=Nibs&lines[2][id]=&lines[2][text]=Pad");
+  const edited = validator(invoice, "update", { fields: ["id", "paid"], extend }).parse(form);
+  await db.update("invoice", edited, { nested: { lines: { deleteMissing: true } } });
+  assert.deepEqual(await db.get("invoice", 1, { include: { lines: { select: ["id", "text"], orderBy: "id" } } }), {
+    id: 1,
+    paid: false,
+    lines: [
+      { id: 2, text: "Nibs" },
+      { id: 3, text: "Pad" },
+    ],
+  });
 });
 
 test("Next.js's own fields are ignored, and other unknown names are not", () => {

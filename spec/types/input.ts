@@ -48,6 +48,9 @@ is<{ id: number; state?: "draft" | "done"; tags?: ("a" | "b")[] | null; meta?: {
   edit.parse({}),
 );
 is<Post>()(await db.insert("post", p.validator(post, "insert", { extend: { title: z.email() } }).parse({})));
+const posts = [p.validator(post, "insert", { fields: ["id", "title"] })];
+const author = p.validator(user, "update", { fields: ["id", "name"], extend: { posts } }).parse({});
+is<Post[]>()((await db.update("user", author, { nested: { posts: { deleteMissing: true } } })).posts);
 // @ts-expect-error: a function is not a Standard Schema.
 p.validator(user, "insert", { extend: { name: () => true } });
 
