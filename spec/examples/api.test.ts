@@ -65,6 +65,10 @@ for (const target of [sqlJs, pg, mysql2]) {
         [first.rows[0].author.name, first.rows[0].categories],
         ["Le Guin", [{ id: 2, shopId: 1, name: "C2" }]],
       );
+      assert.deepEqual(
+        [first.previous, (await list({ ...query, after: first.next, before: second.previous })).body],
+        [null, first],
+      );
       assert.equal(outcome(await list({ orderBy: "title", after: first.next })), "400 INVALID_CRITERIA");
     });
 
@@ -116,6 +120,13 @@ for (const target of [sqlJs, pg, mysql2]) {
       assert.equal((await call("PATCH", path, { version: 0, title: "B", categoryIds: [404] })).status, 422);
       assert.equal(outcome(await call("DELETE", `${path}?version=5`)), "409 STALE_VERSION");
       assert.deepEqual((await call("GET", `${path}?include=categoryIds`)).body, stored);
+    });
+
+    test("a change that leaves out the categories keeps them, and an empty list removes them", async () => {
+      const { add, call } = await service(target);
+      const path = `/books/${(await add("A", { categoryIds: [1, 2] })).id}`;
+      assert.deepEqual((await call("PATCH", path, { version: 0, title: "B" })).body.categoryIds, [1, 2]);
+      assert.deepEqual((await call("PATCH", path, { version: 1, categoryIds: [] })).body.categoryIds, []);
     });
 
     test("of two writers that hold one version, one gets 409, and a deleted book gives 404", async () => {

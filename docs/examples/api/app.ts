@@ -95,7 +95,7 @@ export function createApp(db: Database, { shopOf, logError = console.error }: Ap
     if (!answer) return internal(c, error);
     const [status, message = error.message] = answer;
     if (status === 503) logError(error);
-    return c.json({ code, message, path: error.path }, status);
+    return c.json({ code, message, path: status === 400 ? error.path : undefined }, status);
   });
   return app;
 }

@@ -2,17 +2,18 @@ import { defineSchema, defineTable } from "plainmeta";
 
 const id = { type: "integer", primaryKey: true, autoIncrement: true } as const;
 const name = { type: "text", maxLength: 200 } as const;
+// Each shop is a tenant. An insert takes its `shopId` from the mapper's scope.
+const shopId = { type: "integer", fromScope: true } as const;
 
-// Every table has a `shopId`: each shop is a tenant.
-export const author = defineTable({ name: "author", columns: { id, shopId: "integer", name } });
+export const author = defineTable({ name: "author", columns: { id, shopId, name } });
 
-export const category = defineTable({ name: "category", columns: { id, shopId: "integer", name } });
+export const category = defineTable({ name: "category", columns: { id, shopId, name } });
 
 export const book = defineTable({
   name: "book",
   columns: {
     id,
-    shopId: "integer",
+    shopId,
     authorId: "integer",
     title: name,
     price: { type: "decimal", precision: 8, scale: 2, nullable: true },
@@ -31,9 +32,6 @@ export const book = defineTable({
   indexes: [{ columns: ["shopId", "authorId", "title"], unique: true }],
 });
 
-export const staffNote = defineTable({
-  name: "staffNote",
-  columns: { id, shopId: "integer", bookId: "integer", text: "text" },
-});
+export const staffNote = defineTable({ name: "staffNote", columns: { id, shopId, bookId: "integer", text: "text" } });
 
 export const schema = defineSchema([author, category, book, staffNote]);

@@ -14,11 +14,9 @@ const driver = await connect("sqlite::memory:");
 await ensureTables(schema, driver);
 const db = createMapper(schema, driver);
 
-await db.insert("author", { shopId: 1, name: "Ursula K. Le Guin" });
-await db.insertMany("category", [
-  { shopId: 1, name: "Science fiction" },
-  { shopId: 1, name: "Fantasy" },
-]);
+const north = db.with({ scope: { "*": { shopId: 1 } } });
+await north.insert("author", { name: "Ursula K. Le Guin" });
+await north.insertMany("category", [{ name: "Science fiction" }, { name: "Fantasy" }]);
 const store = createStore(db, 1);
 await store.createBook({ authorId: 1, title: "The Dispossessed", price: "12.50", categoryIds: [1] });
 await store.createBook({ authorId: 1, title: "The Lathe of Heaven", price: "9.00", categoryIds: [1] });

@@ -11,45 +11,34 @@ const MAX_LIMIT = 100;
 /** One shop's books. It is cheap enough to make for each request. */
 export function createStore(everyShop: Database, shopId: number) {
   // A foreign key would accept another shop's author. This mapper cannot see that author, so `some` rejects it.
-  const db = everyShop.with({ scope: { "*": { shopId }, book: { author: some() } } });
+  const db = everyShop.with({ scope: { "*": { shopId }, book: { author: some() } }, strict: true });
 
   return {
     async listBooks(query: unknown) {
-      const { filter, orderBy, limit = DEFAULT_LIMIT, after, include } = listQuery.parse(query);
-      const { rows, next } = await db.page("book", {
+      const { filter, orderBy, limit = DEFAULT_LIMIT, after, before, include } = listQuery.parse(query);
+      const { rows, ...cursors } = await db.page("book", {
         where: parseCriteria(book, filter, { fields: FILTERS }),
         orderBy: parseOrderBy(book, orderBy, { fields: ORDERINGS, also: ["author.name"] }),
         limit: Math.min(Math.max(limit, 1), MAX_LIMIT),
-        after,
+        ...(before ? { before } : { after }),
+        previous: true,
       });
-      return { rows: await db.load("book", rows, include), next };
+      return { rows: await db.load("book", rows, include), ...cursors };
     },
 
     async getBook(id: number, query: unknown) {
       const { include } = bookQuery.parse(query);
-      const row = await db.find("book", id);
-      if (!row) throw new PlainmetaError("NOT_FOUND", "There is no such book.");
-      return db.load("book", row, include);
+      return db.load("book", await db.get("book", id), include);
     },
 
     /** The book and its links are stored together or not at all. */
     async createBook(body: unknown) {
-      const { categoryIds = [], ...fields } = newBook.parse(body);
-      return db.transaction(async (tx) => {
-        const row = await tx.insert("book", { ...fields, shopId });
-        await tx.syncIds("book", row.id, "categoryIds", categoryIds);
-        return tx.load("book", row, ["categoryIds"]);
-      });
+      return db.insert("book", newBook.parse(body), { nested: { categoryIds: true } });
     },
 
     /** Writes the keys given, if `version` is still the stored one. Changing only links also increments it. */
     async updateBook(id: number, body: unknown) {
-      const { categoryIds, ...fields } = bookChanges.parse(body);
-      return db.transaction(async (tx) => {
-        const row = await tx.update("book", { ...fields, id });
-        if (categoryIds !== undefined) await tx.syncIds("book", id, "categoryIds", categoryIds);
-        return tx.load("book", row, ["categoryIds"]);
-      });
+      return db.update("book", { ...bookChanges.parse(body), id }, { nested: { categoryIds: true } });
     },
 
     /** Sets `deletedAt`. The book keeps its links and its title, for `restoreBook`. */

@@ -18,12 +18,9 @@ const BOOKS = [
 export function addSamples(db: Library): Promise<void> {
   const authors = AUTHORS.map((name, i) => ({ authorId: i + 1, name }));
   const categories = CATEGORIES.map((name, i) => ({ categoryId: i + 1, name }));
-  const books = BOOKS.map(({ title, year, authorId }, i) => ({ bookId: i + 1, title, year, authorId }));
-  const links = BOOKS.flatMap(({ categoryIds }, i) => categoryIds.map((categoryId) => ({ bookId: i + 1, categoryId })));
   return db.transaction(async (tx) => {
     await tx.insertMany("author", authors);
     await tx.insertMany("category", categories);
-    await tx.insertMany("book", books);
-    await tx.insertMany("bookCategory", links);
+    for (const book of BOOKS) await tx.insert("book", book, { nested: { categoryIds: true } });
   });
 }

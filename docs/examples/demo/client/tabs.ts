@@ -1,8 +1,7 @@
 // What each tab reads and writes.
-import { contains, or, some, validator } from "plainmeta";
+import { contains, defineTable, or, some, validator } from "plainmeta";
 import type { Library } from "./database.ts";
 import { checkbox, element, inputField, selectField } from "./dom.ts";
-import { schema } from "./schema.ts";
 
 export interface Editor {
   fields: Node[];
@@ -22,13 +21,16 @@ export interface Tab {
   add(): Editor | Promise<Editor>;
 }
 
-// A form's values are text. The validator converts them to the columns' types.
-const BOOK_FIELDS = ["title", "authorId", "year"] as const;
-const bookInput = validator(schema.table("book"), "insert", { fields: BOOK_FIELDS });
+// The validator converts the form's text to the columns' types. The checked categories are a list that is not a column.
+const bookForm = defineTable({
+  name: "bookForm",
+  columns: { title: "text", authorId: "integer", year: "integer", categoryIds: { type: "integer", array: true } },
+});
+const bookInput = validator(bookForm, "insert");
 
 export function bookTab(db: Library): Tab {
   async function editor(bookId?: number): Promise<Editor> {
-    const book = bookId === undefined ? null : await db.find("book", bookId, { include: { categoryIds: true } });
+    const book = bookId === undefined ? null : await db.get("book", bookId, { include: { categoryIds: true } });
     const authors = await db.all("author", { orderBy: "name" });
     const categories = await db.all("category", { orderBy: "name" });
 
@@ -43,14 +45,11 @@ export function bookTab(db: Library): Tab {
         inputField("Year", "year", "number", book?.year),
         element("div", {}, ...boxes),
       ],
-      save: (form) =>
-        db.transaction(async (tx) => {
-          const values = bookInput.parse(Object.fromEntries(BOOK_FIELDS.map((key) => [key, form.get(key)])));
-          const saved = book
-            ? await tx.update("book", { bookId: book.bookId, version: book.version, ...values })
-            : await tx.insert("book", values);
-          await tx.syncIds("book", saved.bookId, "categoryIds", form.getAll("categoryIds").map(Number));
-        }),
+      save(form) {
+        const values = bookInput.parse(form);
+        const nested = { categoryIds: true } as const;
+        return book ? db.update("book", { ...book, ...values }, { nested }) : db.insert("book", values, { nested });
+      },
     };
   }
 
