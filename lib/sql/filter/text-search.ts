@@ -19,7 +19,7 @@ function casesOf(char: string): string[] {
 function search(kind: string, text: string, given: SearchOptions | undefined): TextOperator {
   // `words.map(contains)` passes each word's index where the options go.
   const options = typeof given === "number" ? undefined : given;
-  checkOptions(options, rules({ ignoreCase: FLAG }), `of ${kind}`);
+  if (options !== undefined) checkOptions(options, rules({ ignoreCase: FLAG }), `of ${kind}`);
   return node(kind, options?.ignoreCase ? [text, casesOf] : [text]);
 }
 
