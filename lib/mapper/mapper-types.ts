@@ -13,7 +13,7 @@ import type { Health } from "./connection/cluster.ts";
 import type { Driver } from "./connection/driver.ts";
 import type { Logger } from "./connection/logger.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
-import type { NestedOptions, ShapeOptions, WithNested, Written } from "./write/shaped-types.ts";
+import type { NestedIn, NestedOptions, ShapeOptions, Written } from "./write/shaped-types.ts";
 
 export interface MapperOptions extends BuilderOptions {
   logger?: Logger;
@@ -132,8 +132,9 @@ export interface Mapper<
   /** Returns the stored row, with its keys and defaults. */
   insert<N extends NameIn<S>, const O = unknown>(
     table: N,
-    row: WithNested<S, At<S, N>, O, NewRow<At<S, N>>, false>,
-    options?: Checked<O, NestedOptions<S, At<S, N>, O>>,
+    row: NewRow<At<S, N>> & NestedIn<S, At<S, N>, O, false>,
+    // The number is the index that `rows.map(db.insert.bind(db, table))` passes. It is ignored.
+    options?: Checked<O, NestedOptions<S, At<S, N>, O>> | number,
   ): Promise<Written<S, At<S, N>, O>>;
   /** Stores all the rows or none. Returns them in the order given, or their number with `returning: false`. */
   insertMany<N extends NameIn<S>, Returning extends boolean = true>(
@@ -155,7 +156,7 @@ export interface Mapper<
   /** Writes the columns given, and returns the stored row. Throws `NOT_FOUND` or `STALE_VERSION`. */
   update<N extends NameIn<S>, const O = unknown>(
     table: N,
-    row: WithNested<S, At<S, N>, O, UpdateOf<At<S, N>, Fragment>, true>,
+    row: UpdateOf<At<S, N>, Fragment> & NestedIn<S, At<S, N>, O, true>,
     options?: Checked<O, GuardOptions<S, At<S, N>> & NestedOptions<S, At<S, N>, O>>,
   ): Promise<Written<S, At<S, N>, O>>;
   /** `update` for each row, all or none. Returns them in the order given, or their number with `returning: false`. */

@@ -66,6 +66,15 @@ is<Record<string, unknown>>()(
 );
 export const add = (name: string) => db.insert("user", { ...user, name, posts: [] }, posts);
 
+// Uses of these methods that compiled before they took these options.
+declare const declared: Parameters<typeof db.update<"user">>[2];
+is<User>()(await db.update("user", { id: 1 }, declared));
+is<User>()(await db.upsert("user", user, JSON.parse("{}")));
+is<User[]>()(await Promise.all([user].map((db.insert<"user">).bind(db, "user"))));
+export const wrapped: Pick<typeof db, "insert"> = { insert: (table, row) => db.insert(table, row) };
+
+// @ts-expect-error: the column may have been omitted.
+is<string>()((await db.insert("user", user, flag ? { select: ["id"] } : { omit: ["name"] })).name);
 // @ts-expect-error: the relation is not named in `nested`.
 await db.insert("user", { ...user, posts: [] });
 // @ts-expect-error: nor is this one.

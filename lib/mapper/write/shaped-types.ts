@@ -60,13 +60,27 @@ type Children<S extends Descriptors, D extends TableDescriptor, W, IsUpdate> = {
     | undefined;
 };
 
-/** `Row`, with the relations that the options name. */
-export type WithNested<S extends Descriptors, D extends TableDescriptor, O, Row, IsUpdate> =
+/**
+ * Whether the options are `any`, or have a method's own parameter type, and so say nothing about the call. No call takes
+ * both `select` and `omit`.
+ */
+type IsOpen<O> = 0 extends 1 & O
+  ? true
+  : O extends unknown
+    ? [Given<O, "select">] extends [undefined]
+      ? false
+      : [Given<O, "omit">] extends [undefined]
+        ? false
+        : true
+    : never;
+
+/** The relations that a row may have. With the row's columns inside this conditional, every call would cost far more. */
+export type NestedIn<S extends Descriptors, D extends TableDescriptor, O, IsUpdate> =
   "nested" extends GivenKeys<O>
-    ? IsLoose<D> extends true
-      ? Row
-      : Row & Children<S, D, Given<O, "nested">, IsUpdate>
-    : Row;
+    ? true extends IsLoose<D> | IsOpen<O>
+      ? unknown
+      : Children<S, D, Given<O, "nested">, IsUpdate>
+    : unknown;
 
 type AsIncluded<O> = O extends object ? { readonly include: AsInclude<Given<O, "nested">> } : O;
 
@@ -82,11 +96,13 @@ type Merged<Base, Over> = Base extends object ? (Over extends object ? Omit<Base
 export type Written<S extends Descriptors, D extends TableDescriptor, O> = Result<
   S,
   D,
-  "nested" extends GivenKeys<O>
-    ? {
-        select: Given<O, "select">;
-        omit: Given<O, "omit">;
-        include: Merged<Returned<Given<O, "nested">, Given<O, "select">>, Given<O, "include">>;
-      }
-    : O
+  true extends IsOpen<O>
+    ? unknown
+    : "nested" extends GivenKeys<O>
+      ? {
+          select: Given<O, "select">;
+          omit: Given<O, "omit">;
+          include: Merged<Returned<Given<O, "nested">, Given<O, "select">>, Given<O, "include">>;
+        }
+      : O
 >;
