@@ -7,12 +7,13 @@ import { pathOf } from "./child.ts";
 import { DRIVERS } from "./drivers.ts";
 import { paragraph } from "./markdown.ts";
 import * as memory from "./memory/report.ts";
+import * as migrations from "./migrations/report.ts";
 import * as scaling from "./scaling/report.ts";
 import * as size from "./size/report.ts";
 import * as speed from "./speed/report.ts";
 import * as types from "./types/report.ts";
 
-const SECTIONS = { speed, scaling, memory, size, types };
+const SECTIONS = { speed, scaling, memory, migrations, size, types };
 
 const workloadLines = Object.entries(SECTIONS).map(
   ([name, { workloads }]) => `${" ".repeat(22)}${name}: ${workloads.join(", ")}`,
@@ -23,7 +24,7 @@ const USAGE = `Usage: npm run bench -- [${Object.keys(SECTIONS).join("] [")}] [o
                     The servers are those of POSTGRES_URL and MYSQL_URL. Each run makes a database of its own
   --workload A,B    only these:
 ${workloadLines.join("\n")}
-  --rounds N        samples of each side (default 15). scaling takes a third as many
+  --rounds N        samples of each side (default 15). scaling and rebuild take a third as many
   --ms N            length of a speed sample (default 20)
   --shapes N        queries of differing shape (default 1000000)
   --chart FILE.svg  draw the speed ratios

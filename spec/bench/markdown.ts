@@ -9,6 +9,7 @@ export function table(head, rows) {
 }
 
 export const count = (value) => value.toLocaleString("en-US");
+export const mebibytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MiB`;
 export const verdict = (met) => (met ? "met" : "**missed**");
 export const verdictUnless = (misses) =>
   misses.length === 0 ? verdict(true) : `${verdict(false)} (${misses.join("; ")})`;

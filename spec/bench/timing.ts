@@ -6,6 +6,14 @@ export async function sample({ run, reset }, calls) {
   return (performance.now() - start) / calls;
 }
 
+/** Milliseconds of this process's CPU time, which other processes and waits for the disk do not add to. */
+export async function cpuTime(run) {
+  const before = process.cpuUsage();
+  await run();
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000;
+}
+
 const WARM_UP_MS = 60;
 
 /** Warms a task up, and finds how many calls take about `ms`. The count is a multiple of the task's `period`. */

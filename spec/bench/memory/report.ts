@@ -1,6 +1,6 @@
 import { measureInChild } from "../child.ts";
 import { withDatabase } from "../drivers.ts";
-import { count, paragraph, table, verdict } from "../markdown.ts";
+import { count, mebibytes, paragraph, table, verdict } from "../markdown.ts";
 import { open, series } from "../open.ts";
 
 const STREAM_SIZES = [100_000, 1_000_000];
@@ -9,8 +9,6 @@ const MAX_STREAM_GROWTH = 1.5;
 const MAX_HEAP_GAIN = 2 * 2 ** 20;
 
 export const workloads = ["shapes", "stream"];
-
-const mebibytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MiB`;
 
 async function reportShapes(drivers, shapes) {
   // Each query is prepared afresh, which takes minutes on a server. One driver is measured: the quickest of those chosen.
