@@ -1,6 +1,6 @@
 // Follows docs/tutorial.md: writes its files, makes its edits and requests, and compares what it shows.
 import assert from "node:assert/strict";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { noBrowser, openPage, startServer } from "../support/browser.ts";
@@ -12,10 +12,15 @@ const manual = readFileSync(join(root, "docs/tutorial.md"), "utf8");
 const fences = (language) =>
   Array.from(manual.matchAll(new RegExp(`^\`\`\`(?:${language})\n(.*?)^\`\`\`$`, "gms")), ([, text]) => text);
 
-/** Each `console` fence as a list of commands, with the line that each prints. */
-const [firstRequests, [planning], laterRequests] = fences("console").map((text) =>
-  Array.from(text.matchAll(/^\$ (.*)\n(.*)/gm), ([, command, shown]) => ({ command, shown })),
+/** Each `console` fence as a list of commands, with the lines that each prints. */
+const [firstRequests, planning, laterRequests, adopting, renaming, lastRequests, checking] = fences("console").map(
+  (text) =>
+    Array.from(text.matchAll(/^\$ (.*)\n((?:[^$].*\n)*)/gm), ([, command, shown]) => ({
+      command,
+      shown: shown.trimEnd(),
+    })),
 );
+const [addColumn, addField, renameColumn, renameField, runMigrations] = fences("diff");
 
 function writeProject() {
   const project = installedProject(["hono", "@hono/node-server", "tsx", "pg", "mysql2", "@types/node"]);
@@ -27,7 +32,22 @@ function writeProject() {
 
 function edit(path, diff) {
   const side = (dropped) => diff.replace(dropped, "").replace(/^./gm, "");
-  writeFileSync(path, readFileSync(path, "utf8").replace(side(/^\+.*\n/gm), side(/^-.*\n/gm)));
+  const [text, before] = [readFileSync(path, "utf8"), side(/^\+.*\n/gm)];
+  assert.ok(text.includes(before), diff);
+  writeFileSync(path, text.replace(before, side(/^-.*\n/gm)));
+}
+
+const plainmeta = (project, args, url = undefined) =>
+  output(join(project, "node_modules/.bin/plainmeta"), args, { cwd: project, env: { DATABASE_URL: url } });
+
+/** Runs commands, and compares their output apart from the times in it. */
+function type(project, commands) {
+  const timeless = (text) => text.trimEnd().replace(/\d{14}|[\d.]+ m?s$/gm, "TIME");
+  const ownName = (arg) =>
+    /^\d{14}/.test(arg) ? readdirSync(join(project, "migrations"))[0].replace(".json", "") : arg;
+  for (const { command, shown } of commands) {
+    assert.equal(timeless(plainmeta(project, command.split(" ").slice(2).map(ownName))), timeless(shown));
+  }
 }
 
 const start = (t, project, url = undefined) =>
@@ -54,13 +74,36 @@ test("the tutorial's application does all that the page shows", { skip: noBrowse
   });
 
   await t.test("with a new column", async (t) => {
-    const [column, field] = fences("diff");
-    edit(join(project, "schema.ts"), column);
-    const [, command, ...args] = planning.command.split(" ");
-    assert.equal(output(join(project, "node_modules/.bin", command), args, { cwd: project }), `${planning.shown}\n`);
-    edit(join(project, "api.ts"), field);
+    edit(join(project, "schema.ts"), addColumn);
+    type(project, planning);
+    edit(join(project, "api.ts"), addField);
     await request(await start(t, project), laterRequests);
   });
+
+  await t.test("with a renamed column", async (t) => {
+    type(project, adopting);
+    edit(join(project, "schema.ts"), renameColumn);
+    edit(join(project, "api.ts"), renameField);
+    type(project, renaming);
+    edit(join(project, "db.ts"), runMigrations);
+    await request(await start(t, project), lastRequests);
+    type(project, checking);
+  });
+
+  for (const server of servers) {
+    await t.test(`deployed to ${server.name}`, { skip: server.skip }, async (t) => {
+      const { url, drop } = await server.newDatabase();
+      await t.test("from its migrations", async (t) => {
+        assert.match(plainmeta(project, ["migrate"], url), /Ran 2 migrations/);
+        const requests = firstRequests.map(({ command, shown }) => ({
+          command,
+          shown: shown.replace('"done":false', '$&,"deadline":null'),
+        }));
+        await request(await start(t, project, url), requests);
+      });
+      await drop();
+    });
+  }
 
   await t.test("under strict type checks", () => {
     const options = { types: ["node"], allowImportingTsExtensions: true, skipLibCheck: true };
