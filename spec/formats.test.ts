@@ -8,6 +8,8 @@ import initSqlJs from "sql.js";
 import { ensureTables, planTables } from "../lib/ddl/index.ts";
 import { sqlJsDriver } from "../lib/drivers/index.ts";
 import { createBuilder, createMapper, defineSchema, defineTable, mysql, sql, sqlite } from "../lib/index.ts";
+import { draftMigration, migrate } from "../lib/migrate/index.ts";
+import { readMigrations } from "../lib/migrate/node/index.ts";
 import { root } from "./support/package.ts";
 
 const fixture = (name) => readFileSync(join(root, "spec/fixtures", name));
@@ -150,4 +152,50 @@ test("stored descriptors with defaultSql, checks, view and desc still match the 
     const desc = await db.query(sql`SELECT name FROM pragma_index_xinfo('loan_code_days_desc_idx') WHERE "desc"`);
     assert.deepEqual(desc, [{ name: "days" }]);
   }
+});
+
+// The second of these two files has every kind of step. Both have run on ledger-v1.sqlite, with these rows in between.
+const storedMigrations = () => readMigrations(join(root, "spec/fixtures/migrations-v1"));
+const ROWS_BEFORE = [
+  "INSERT INTO writer VALUES (1, 'Woolf')",
+  "INSERT INTO book (id, writer_id, name, isbn, year) VALUES (7, 1, 'Orlando', 'x', '1928')",
+  "INSERT INTO tag VALUES (1, 'novel')",
+];
+const migratedSchema = () => defineSchema(JSON.parse(fixture("schema-v4.json")).map(defineTable));
+
+async function checkMigrated(driver) {
+  const db = createMapper(migratedSchema(), driver);
+  const book = { id: 7, writerId: 1, title: "ORLANDO", year: 1928, state: "draft", slug: "orlando", price: "1.50" };
+  assert.deepEqual(await db.all("book", { include: { writer: true } }), [
+    { ...book, writer: { id: 1, name: "Woolf" } },
+  ]);
+  assert.deepEqual([await db.all("tag"), await db.all("shelf")], [[{ id: 1, word: "novel" }], []]);
+  assert.deepEqual(await planTables(migratedSchema(), driver), { statements: [], problems: [], notes: [] });
+}
+
+test("stored migrations still run, and add up to the descriptors that they were drafted from", async () => {
+  const [first, second] = storedMigrations();
+  const kinds = `addCheck addColumn addForeignKey addIndex changeColumn createTable dropCheck dropColumn dropForeignKey
+    dropIndex dropTable renameColumn renameTable setPrimaryKey sql`;
+  assert.deepEqual(new Set(second.steps.map((step) => Object.keys(step)[0])), new Set(kinds.split(/\s+/)));
+  const database = new (await initSqlJs()).Database();
+  const driver = sqlJsDriver(database);
+  await migrate([first], driver);
+  for (const statement of ROWS_BEFORE) database.run(statement);
+  assert.deepEqual(await migrate([first, second], driver), [second.name]);
+  await checkMigrated(driver);
+  assert.equal(draftMigration(migratedSchema(), [first, second], { name: "next" }), null);
+});
+
+test("a stored ledger still knows its migrations, notices an edit, and records another", async () => {
+  const [first, second] = storedMigrations();
+  const driver = sqlJsDriver(new (await initSqlJs()).Database(fixture("ledger-v1.sqlite")));
+  assert.deepEqual(await migrate([first, second], driver), []);
+  await checkMigrated(driver);
+  await assert.rejects(migrate([first, { ...second, steps: second.steps.slice(1) }], driver), /was edited/);
+
+  const emptied = defineSchema(migratedSchema().tables.filter(({ name }) => name !== "tag"));
+  const third = draftMigration(emptied, [first, second], { name: "next", drop: ["tag"] });
+  assert.deepEqual(await migrate([first, second, third], driver), ["next"]);
+  assert.deepEqual(await migrate([first, second, third], driver), []);
 });
