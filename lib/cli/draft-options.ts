@@ -1,5 +1,5 @@
 // Converts the flags of "plainmeta migration" to the options of draftMigration.
-import { type WantedTable, wantedTables } from "../ddl/wanted.ts";
+import { type WantedTable, wantedTables } from "../catalog/compare/wanted.ts";
 import { quoted, unknownName } from "../errors.ts";
 import type { DraftOptions } from "../migrate/draft.ts";
 import type { Migration } from "../migrate/format.ts";

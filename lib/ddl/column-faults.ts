@@ -1,7 +1,8 @@
 // Why a column cannot be created. Each fault is the rest of a sentence whose subject is the column.
+
+import { sqlFor, type WantedTable } from "../catalog/compare/wanted.ts";
 import type { Column } from "../schema/descriptor.ts";
 import type { Engine } from "./engine.ts";
-import { sqlFor, type WantedTable } from "./wanted.ts";
 
 /** Whether an insert may leave the column out, because it then gets a default or NULL. */
 const isFilled = ({ key }: Engine, column: Column): boolean =>

@@ -1,7 +1,7 @@
 import { type CatalogColumn, type CatalogTable, type RunQuery, rootsOf } from "../catalog/catalog.ts";
+import type { EngineKey, WantedForeignKey, WantedTable } from "../catalog/compare/wanted.ts";
 import type { Column } from "../schema/descriptor.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
-import type { EngineKey, WantedForeignKey, WantedTable } from "./wanted.ts";
 
 /** Returns the SQL type that a column of the schema has, or will get. */
 export type TypeOf = (column: Column) => string;

@@ -1,6 +1,7 @@
 import { LEDGER_TABLE, type Problem, type RunQuery } from "../catalog/catalog.ts";
 import { type Comparison, compareTables } from "../catalog/compare/compare.ts";
 import { classify } from "../catalog/compare/differences.ts";
+import { descriptorsOf, type WantedTable, wantedTables } from "../catalog/compare/wanted.ts";
 import { PlainmetaError } from "../errors.ts";
 import type { Driver } from "../mapper/connection/driver.ts";
 import { hasCode } from "../mapper/connection/failures.ts";
@@ -17,7 +18,6 @@ import {
 } from "./locking.ts";
 import { planFrom, problemText } from "./plan.ts";
 import type { DdlTarget } from "./target.ts";
-import { descriptorsOf, type WantedTable, wantedTables } from "./wanted.ts";
 
 const NEEDS_MIGRATION =
   'ensureTables only adds. To change an existing table, write a migration with "plainmeta migration".';

@@ -1,6 +1,6 @@
 import { type IndexIdentity, identifyIndex } from "../catalog/compare/index-names.ts";
+import type { WantedIndex, WantedTable } from "../catalog/compare/wanted.ts";
 import type { Engine } from "./engine.ts";
-import type { WantedIndex, WantedTable } from "./wanted.ts";
 import type { DdlWriter } from "./writer.ts";
 
 export type { IndexIdentity };

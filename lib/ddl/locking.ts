@@ -13,8 +13,6 @@ import type { Fragment } from "../schema/row-types.ts";
 import { sql } from "../sql/filter/fragment.ts";
 import { type DdlTarget, targetOf } from "./target.ts";
 
-export { queryOn };
-
 /** How long to wait for locks. */
 export interface WaitOptions {
   /** The longest that a statement queues for a table's lock, which holds up other queries. 2,000 by default. */

@@ -1,5 +1,6 @@
 import type { Problem, RunQuery } from "../catalog/catalog.ts";
 import { type Comparison, compareTables, EMPTY_DATABASE } from "../catalog/compare/compare.ts";
+import { type WantedTable, wantedTables } from "../catalog/compare/wanted.ts";
 import { openCatalog, readerOfDialect } from "../catalog/open.ts";
 import { invalidQuery, quoted } from "../errors.ts";
 import type { Driver } from "../mapper/connection/driver.ts";
@@ -9,7 +10,6 @@ import type { Descriptors, Schema } from "../schema/schema.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { type Plan, Planner } from "./planner.ts";
 import { type DdlTarget, targetOf } from "./target.ts";
-import { type WantedTable, wantedTables } from "./wanted.ts";
 
 export const problemText = ({ table, problem }: Problem): string => `Table ${quoted(table)}: ${problem}`;
 

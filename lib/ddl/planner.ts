@@ -2,14 +2,6 @@ import type { CatalogIndex, Problem } from "../catalog/catalog.ts";
 import type { Comparison } from "../catalog/compare/compare.ts";
 import { classify } from "../catalog/compare/differences.ts";
 import { keyAsIndex, servesIndex } from "../catalog/compare/indexes.ts";
-import { quoted } from "../errors.ts";
-import type { Column } from "../schema/descriptor.ts";
-import { additionFault, creationFault } from "./column-faults.ts";
-import type { TypeOf } from "./engine.ts";
-import { indexIdentity } from "./index-identity.ts";
-import { Names } from "./names.ts";
-import { lacksType } from "./sql-type.ts";
-import type { DdlTarget } from "./target.ts";
 import {
   listed,
   sqlFor,
@@ -18,7 +10,15 @@ import {
   type WantedForeignKey,
   type WantedIndex,
   type WantedTable,
-} from "./wanted.ts";
+} from "../catalog/compare/wanted.ts";
+import { quoted } from "../errors.ts";
+import type { Column } from "../schema/descriptor.ts";
+import { additionFault, creationFault } from "./column-faults.ts";
+import type { TypeOf } from "./engine.ts";
+import { indexIdentity } from "./index-identity.ts";
+import { Names } from "./names.ts";
+import { lacksType } from "./sql-type.ts";
+import type { DdlTarget } from "./target.ts";
 import { DdlWriter } from "./writer.ts";
 
 /** What it takes to bring a database in line with descriptors. */

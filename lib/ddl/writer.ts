@@ -1,10 +1,17 @@
 import { conditionSql, literalSql } from "../catalog/compare/literals.ts";
+import {
+  deleteRule,
+  sqlFor,
+  sqlNames,
+  type WantedForeignKey,
+  type WantedIndex,
+  type WantedTable,
+} from "../catalog/compare/wanted.ts";
 import { defaultsToNow } from "../schema/declared.ts";
 import type { Column, SqlText } from "../schema/descriptor.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import type { Engine, TypeOf } from "./engine.ts";
 import type { Names } from "./names.ts";
-import { deleteRule, sqlFor, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "./wanted.ts";
 
 /** Puts a user's SQL in parentheses. The line break ends a comment that would otherwise hide the closing one. */
 const enclosed = (sql: string): string => (/--|#/.test(sql) ? `(${sql}\n)` : `(${sql})`);

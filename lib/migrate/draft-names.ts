@@ -1,5 +1,5 @@
 // Decides which old table or column each new one is. Nothing is guessed: what is gone must be renamed or dropped.
-import type { WantedTable } from "../ddl/wanted.ts";
+import type { WantedTable } from "../catalog/compare/wanted.ts";
 import { quoted, unknownName } from "../errors.ts";
 import { refuseProblems } from "../schema/check-descriptor.ts";
 import type { Column } from "../schema/descriptor.ts";

@@ -1,5 +1,5 @@
 // Drafts the steps that lead from the migrations so far to a schema.
-import { sameList, sqlNames, type WantedIndex, type WantedTable, wantedTables } from "../ddl/wanted.ts";
+import { sameList, sqlNames, type WantedIndex, type WantedTable, wantedTables } from "../catalog/compare/wanted.ts";
 import { invalidQuery, quoted } from "../errors.ts";
 import { checkOptions, isPlain, rules } from "../options.ts";
 import type { Column } from "../schema/descriptor.ts";

@@ -1,5 +1,11 @@
 // The schema that migrations add up to. Applying a step here touches no database.
-import { sameList, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "../ddl/wanted.ts";
+import {
+  sameList,
+  sqlNames,
+  type WantedForeignKey,
+  type WantedIndex,
+  type WantedTable,
+} from "../catalog/compare/wanted.ts";
 import { quoted, unknownName } from "../errors.ts";
 import { isPlain } from "../options.ts";
 import { tableProblems, toColumn } from "../schema/check-descriptor.ts";

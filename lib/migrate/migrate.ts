@@ -12,8 +12,8 @@ import type { Driver } from "../mapper/connection/driver.ts";
 import { checkOptions, rules } from "../options.ts";
 import { checkMigrations, MIGRATION_NAME, type Migration, type MigrationInput } from "./format.ts";
 import { History } from "./history.ts";
-import { groupEnd } from "./plan/change.ts";
-import { planGroup, statementsOf } from "./plan/plan.ts";
+import { groupEnd, type RowCheck } from "./plan/change.ts";
+import { itemsOf, planGroup } from "./plan/plan.ts";
 import { type Backlog, checkConflicts, entryOf, historyOf, readDefinitions, verify } from "./run/backlog.ts";
 import { runByStatement } from "./run/by-statement.ts";
 import { runBatch, runInBatches } from "./run/in-batches.ts";
@@ -110,7 +110,10 @@ export function migrate(
   return runMigrations(migrations, driver, options);
 }
 
-/** Returns the statements that `migrate` would run for each pending migration. It only reads, and checks no rows. */
+const isChange = (item: string | RowCheck): item is string =>
+  typeof item === "string" && !/^(UN)?LOCK TABLE/.test(item);
+
+/** Returns the SQL with which `migrate` would change the database, without its locks and row checks. It only reads. */
 export async function planMigrations(
   migrations: readonly MigrationInput[],
   driver: Driver,
@@ -144,7 +147,7 @@ export async function planMigrations(
       for (let { steps } = progress; steps < migration.steps.length; steps = groupEnd(migration, steps)) {
         const { checks, actions } = planGroup(planning, migration, steps);
         const done = steps === progress.steps ? progress.group?.statements : 0;
-        statements.push(...statementsOf({ checks, actions: actions.slice(done) }));
+        statements.push(...itemsOf({ checks, actions: actions.slice(done) }).filter(isChange));
       }
     } catch (error) {
       throw run.explain(error);

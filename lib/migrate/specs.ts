@@ -1,5 +1,11 @@
 // Converts tables, as plainmeta/ddl holds them, to the JSON in which steps describe them.
-import { deleteRule, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "../ddl/wanted.ts";
+import {
+  deleteRule,
+  sqlNames,
+  type WantedForeignKey,
+  type WantedIndex,
+  type WantedTable,
+} from "../catalog/compare/wanted.ts";
 import { isPlain } from "../options.ts";
 import { hex, isBytes } from "../schema/bytes.ts";
 import { declaredValue, defaultsToNow } from "../schema/declared.ts";

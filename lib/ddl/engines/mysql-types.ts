@@ -1,8 +1,9 @@
 // MySQL limits the size of a key and of a row, so the type of a text column depends on the table's other columns.
+
+import type { WantedTable } from "../../catalog/compare/wanted.ts";
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
 import { rootColumns, type StoredColumns, type TypeOf } from "../engine.ts";
 import { ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
-import type { WantedTable } from "../wanted.ts";
 
 export const MAX_KEY_BYTES = 3072;
 export const CHAR_BYTES = 4;

@@ -1,5 +1,6 @@
 import { UNLIMITED_PRECISION } from "../../catalog/catalog.ts";
 import { STRING_LITERALS } from "../../catalog/compare/literals.ts";
+import { sqlFor } from "../../catalog/compare/wanted.ts";
 import { constantOf } from "../../catalog/readers/expressions.ts";
 import { TEXT_DECIMAL } from "../../catalog/readers/sqlite/types.ts";
 import { tokensOf } from "../../catalog/readers/tokens.ts";
@@ -8,7 +9,6 @@ import type { Column, ColumnType } from "../../schema/descriptor.ts";
 import { isForeignText } from "../../sql/dialects/standard.ts";
 import { createIndex, type Engine, primaryKeyClause, rootColumns } from "../engine.ts";
 import { ownSqlType, precisionOf, type TypeNames } from "../sql-type.ts";
-import { sqlFor } from "../wanted.ts";
 import { beforeAdding } from "./sqlite-defaults.ts";
 
 /** A float represents this many decimal digits exactly. */

@@ -11,10 +11,6 @@ import type { Part } from "./parts.ts";
 import type { Renames } from "./renames.ts";
 import type { TableEdit } from "./table-edit.ts";
 
-/** Whether a staging column takes the place of this one. */
-export const isSwapped = ({ before, fill, isRetyped }: ColumnEdit): boolean =>
-  before !== undefined && fill !== undefined && isRetyped;
-
 /** A new column with a constant fill is added with that as its default, which rewrites no row. */
 const isStaged = ({ before, fill }: ColumnEdit): boolean =>
   fill !== undefined && (before !== undefined || isSqlFill(fill));
@@ -50,24 +46,24 @@ function staging(edits: Edits, { stored, columns, finder }: TableEdit) {
   const automatic = finder
     .all("column")
     .filter(({ sql }) => edits.parser.column(sql).clauses.some(({ keyword }) => keyword === "on"));
-  const update = (assignments: [string, string][], nulls: readonly ColumnEdit[]): string => {
-    const all = new Map([
-      ...automatic.map(({ name }) => [quote(`${name}`), quote(`${name}`)] as const),
-      ...assignments,
-    ]);
-    const where = nulls.map(({ name }) => `${quote(name)} IS NULL`).join(" OR ");
-    return `UPDATE ${edits.sqlName(stored)} SET ${Array.from(all, (pair) => pair.join(" = ")).join(", ")}${where && ` WHERE ${where}`}`;
+  const update = (column: ColumnEdit, name: string, value: string): string => {
+    const assignments = [
+      `${name} = ${value}`,
+      ...automatic.map((part) => `${quote(`${part.name}`)} = ${quote(`${part.name}`)}`),
+    ];
+    const where = column.before && !column.isSwapped ? ` WHERE ${quote(column.name)} IS NULL` : "";
+    return `UPDATE ${edits.sqlName(stored)} SET ${assignments.join(", ")}${where}`;
   };
-  const copied = staged.filter((column) => column.before && !isSwapped(column));
-  const fill = update(
-    staged.map((column) => [`${names.get(column)}`, column.value]),
-    copied.length === staged.length ? copied : [],
-  );
-  const copy = update(
-    copied.map((column) => [quote(column.name), `COALESCE(${quote(column.name)}, ${names.get(column)})`]),
-    copied,
-  );
-  return { names, add, updates: [...(staged.length > 0 ? [fill] : []), ...(copied.length > 0 ? [copy] : [])], copied };
+  return {
+    names,
+    add,
+    /** One for each column, since under LOCK TABLES a statement may name another table only once. */
+    fills: (test: (column: ColumnEdit) => unknown = () => true) =>
+      staged.filter(test).map((column) => update(column, `${names.get(column)}`, column.value)),
+    copies: staged.flatMap((column) =>
+      column.before && !column.isSwapped ? update(column, quote(column.name), `${names.get(column)}`) : [],
+    ),
+  };
 }
 
 function postgresColumn(edits: Edits, column: ColumnEdit, stagingName: string | undefined): string[] {
@@ -94,7 +90,7 @@ function postgresActions(edits: Edits, edit: TableEdit): Action[] {
   const table = edits.sqlName(stored);
   const alter = (clauses: readonly string[]): string[] =>
     clauses.length > 0 ? [`ALTER TABLE ${table} ${clauses.join(", ")}`] : [];
-  const { names, add, updates } = staging(edits, edit);
+  const { names, add, fills, copies } = staging(edits, edit);
   const constants = columns.filter((column) => column.fill !== undefined && !isStaged(column));
   const dropped = (test: (part: Part) => boolean): string[] =>
     [...removed].filter(test).map((part) => dropClause(edits, stored, part));
@@ -111,7 +107,8 @@ function postgresActions(edits: Edits, edit: TableEdit): Action[] {
       ...add,
       ...constants.map(({ name, type, fillSql }) => `ADD COLUMN ${dialect.quote(name)} ${type} DEFAULT ${fillSql}`),
     ]),
-    ...updates,
+    ...fills(),
+    ...copies,
     ...alter(
       columns.flatMap(({ before, after, name }) =>
         before?.autoIncrement && !after.autoIncrement
@@ -159,9 +156,9 @@ function mysqlActions(edits: Edits, renames: Renames, edit: TableEdit, detachedC
   const { stored, columns, removed, finder } = edit;
   const alter = (clauses: readonly string[]): Action[] =>
     clauses.length > 0 ? [{ sql: `ALTER TABLE ${edits.sqlName(stored)} ${clauses.join(", ")}` }] : [];
-  const { names, add, updates, copied } = staging(edits, edit);
+  const { names, add, fills } = staging(edits, edit);
   const constants = columns.filter((column) => column.fill !== undefined && !isStaged(column));
-  const swapped = columns.filter(isSwapped);
+  const swapped = columns.filter(({ isSwapped }) => isSwapped);
   const isKey = ({ kind, isStatement }: Part): boolean => !isStatement && (kind === "index" || kind === "primaryKey");
   const keysOfSwapped = stored.parts.filter(
     (part) => isKey(part) && !removed.has(part) && swapped.some(({ name }) => finder.uses(part, name)),
@@ -174,10 +171,9 @@ function mysqlActions(edits: Edits, renames: Renames, edit: TableEdit, detachedC
     ...[...removed, ...detachedChecks, ...keysOfSwapped].flatMap((part) =>
       part.kind === "foreignKey" ? [] : dropClause(edits, stored, part),
     ),
-    ...copied.map((column) => `DROP COLUMN ${names.get(column)}`),
     ...columns.flatMap((column) => {
       const { before, definition, name, fill } = column;
-      if (isSwapped(column)) return [`DROP COLUMN ${quote(name)}`, `CHANGE ${names.get(column)} ${definition?.sql}`];
+      if (column.isSwapped) return [`DROP COLUMN ${quote(name)}`, `CHANGE ${names.get(column)} ${definition?.sql}`];
       return definition ? `${before || fill !== undefined ? "MODIFY" : "ADD"} COLUMN ${definition.sql}` : [];
     }),
     ...[...keysOfSwapped, ...newKeys].map(({ sql }) => `ADD ${sql}`),
@@ -189,13 +185,15 @@ function mysqlActions(edits: Edits, renames: Renames, edit: TableEdit, detachedC
         `ADD COLUMN ${quote(name)} ${edits.target.engine.addedType?.(type)} NULL DEFAULT ${fillSql}`,
     ),
   ]);
-  // The rows are checked again under a lock, since a write could have come in after the first check.
-  const locked = [...columns.flatMap(({ checks }) => checks), ...updates];
   if (!main) return added;
-  return [
-    ...added,
-    locked.length > 0 ? { ...main, before: [lockTables(edits, edit), ...locked], after: "UNLOCK TABLES" } : main,
+  // The rows are checked again under a lock, since a write could have come in after the first check.
+  const rechecked = columns.filter(({ fill, fillSql }) => !(isSqlFill(fill) && /\bselect\b/i.test(`${fillSql}`)));
+  const locked = [...rechecked.flatMap(({ checks }) => checks), ...fills(({ before }) => before)];
+  const before = [
+    ...fills((column) => !column.before),
+    ...(locked.length > 0 ? [lockTables(edits, edit), ...locked] : []),
   ];
+  return [...added, { ...main, before, after: locked.length > 0 ? "UNLOCK TABLES" : undefined }];
 }
 
 export function alterTable(edits: Edits, renames: Renames, edit: TableEdit, detachedChecks: readonly Part[]): Action[] {

@@ -1,6 +1,6 @@
 // The steps between two hand-written ones are planned together, from the schema before them and the schema after.
 // So a table is rebuilt at most once, and all rows can be checked before anything is changed.
-import type { WantedTable } from "../../ddl/wanted.ts";
+import type { WantedTable } from "../../catalog/compare/wanted.ts";
 import type { ErrorCode } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import type { Migration } from "../format.ts";

@@ -1,6 +1,8 @@
 // What happens to one column of a table that is already stored: its definition, its values, and what to check first.
+
+import { sqlFor } from "../../catalog/compare/wanted.ts";
+import { checksOf } from "../../catalog/readers/expressions.ts";
 import type { DdlTarget } from "../../ddl/target.ts";
-import { sqlFor } from "../../ddl/wanted.ts";
 import type { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
@@ -33,6 +35,8 @@ export interface ColumnEdit extends ColumnInput {
   readonly value: string;
   /** The SQL of its fill, if it has one. */
   readonly fillSql: string | undefined;
+  /** On a server: whether a staging column that holds the filled values takes its place. */
+  readonly isSwapped: boolean;
   readonly checks: readonly RowCheck[];
 }
 
@@ -49,6 +53,16 @@ export const changesSize = (before: Column, after: Column): boolean =>
 
 export const changesValues = (before: Column, after: Column): boolean =>
   !isSameJson(before.values?.toSorted(), after.values?.toSorted());
+
+/** On MariaDB, the check behind a column's `values`, `maxLength` or JSON type can be a clause of the column. */
+function isOutdatedCheck(parser: PartParser, { before, after, isRetyped }: ColumnInput, sql: string): boolean {
+  const [fact, other] = checksOf(parser.tokens(sql).slice(1));
+  if (!before || !fact || other) return false;
+  if (fact.allowed) return before.values !== undefined && (isRetyped || changesValues(before, after));
+  return fact.json
+    ? changesType(before, after)
+    : fact.maxLength === before.maxLength && before.maxLength !== after.maxLength;
+}
 
 /** Keeps the clauses that the descriptor does not state, such as a comment or a collation. */
 function definitionOf(
@@ -79,7 +93,8 @@ function definitionOf(
       : [fallback && `DEFAULT ${fallback}`]),
     // On SQLite, the counter is part of the primary key.
     ...(isSameCounter ? kept(/^auto_increment$/) : [after.autoIncrement && engine.addsConstraints && engine.counter]),
-    ...kept(isNewType ? /^(invisible|comment)$/ : /^(on|invisible|comment|check)$/),
+    ...kept(isNewType ? /^(invisible|comment)$/ : /^(on|invisible|comment)$/),
+    ...kept(/^check$/).filter((sql) => !isOutdatedCheck(parser, input, sql)),
   ]
     .filter(Boolean)
     .join(" ");
@@ -177,12 +192,18 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
   const changesDefault =
     !isSameJson(defaults(before), defaults(after)) ||
     Boolean(before && isRetyped && (fallback || changesType(before, after)));
+  const clauses = input.stored ? tools.parser.column(input.stored.sql).clauses : [];
+  const hasOutdatedCheck = clauses.some(
+    ({ keyword, sql }) => keyword === "check" && isOutdatedCheck(tools.parser, input, sql),
+  );
   const differs =
     !before ||
     isRetyped ||
+    hasOutdatedCheck ||
     changesDefault ||
     before.nullable !== after.nullable ||
     before.autoIncrement !== after.autoIncrement;
   const [definition] = differs ? tools.parser.item(definitionOf(tools, input, fallback, changesDefault)) : [];
-  return { ...input, definition, default: fallback, changesDefault, value, fillSql: fill?.sql, checks };
+  const isSwapped = Boolean(before && fill && (isRetyped || engine.key === "mysql"));
+  return { ...input, isSwapped, definition, default: fallback, changesDefault, value, fillSql: fill?.sql, checks };
 }

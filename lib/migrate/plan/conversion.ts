@@ -124,6 +124,12 @@ function toInteger(source: Source, text: string): Conversion {
   if (from?.type === "integer" && to.type === "bigint" && max >= Number.MAX_SAFE_INTEGER && min < 0) {
     return { value: engine.key === "postgres" ? `CAST(${sql} AS ${type})` : sql };
   }
+  if (engine.key === "sqlite" && from?.type === "text") {
+    return {
+      value,
+      misfit: `CAST(${number} AS TEXT) <> ${text} COLLATE BINARY OR ${number} NOT BETWEEN ${min} AND ${max}`,
+    };
+  }
   const misfit = anyOf(
     `${number} NOT BETWEEN ${min} AND ${max}`,
     // SQLite's cast returns the nearest integer that it has.

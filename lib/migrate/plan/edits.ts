@@ -1,11 +1,11 @@
 // Works out what a group of steps does to each table. sqlite.ts and servers.ts turn that into statements.
 import type { CatalogColumn } from "../../catalog/catalog.ts";
+import { listed, sameList, sqlNames, type WantedIndex, type WantedTable } from "../../catalog/compare/wanted.ts";
 import { creationFault } from "../../ddl/column-faults.ts";
 import { rootColumns, type TypeOf } from "../../ddl/engine.ts";
 import { indexIdentity } from "../../ddl/index-identity.ts";
 import { Names } from "../../ddl/names.ts";
 import type { DdlTarget } from "../../ddl/target.ts";
-import { listed, sameList, sqlNames, type WantedIndex, type WantedTable } from "../../ddl/wanted.ts";
 import { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";

@@ -1,11 +1,11 @@
 // Finds the stored part that a described index, key or check stands for. An adopted database has names of its own, so
 // parts are matched by what they hold, and a name only decides between equals.
 import { isIndexHelper, sameSet } from "../../catalog/catalog.ts";
+import { sameList, sqlNames, type WantedForeignKey, type WantedTable } from "../../catalog/compare/wanted.ts";
 import { isOtherValue } from "../../catalog/constants.ts";
 import { checksOf, conditionOf } from "../../catalog/readers/expressions.ts";
 import { closing, is } from "../../catalog/readers/tokens.ts";
 import type { IndexIdentity } from "../../ddl/index-identity.ts";
-import { sameList, sqlNames, type WantedForeignKey, type WantedTable } from "../../ddl/wanted.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import type { Definitions, StoredTable } from "./definitions.ts";
 import type { Part, QualifiedName } from "./parts.ts";

@@ -44,6 +44,10 @@ const MYSQL_KEYWORDS = new Map<string, Part["kind"]>([
 const CLAUSES = /^(constraint|primary|not|null|unique|check|default|collate|references|generated|as)$/;
 const MYSQL_CLAUSES = /^(character|comment|on|auto_increment|invisible)$/;
 
+/** Keywords that occur in conditions and index definitions. A column with such a name is always quoted. */
+const RESERVED =
+  /^(and|or|not|null|is|in|between|like|case|when|then|else|end|as|collate|where|asc|desc|autoincrement)$/;
+
 const wordOf = (token: Token | undefined): string => (token?.kind === "word" ? token.text.toLowerCase() : "");
 
 /** Splits the tokens inside the parenthesis at `open` at its own commas. */
@@ -192,7 +196,7 @@ export class PartParser {
       const [previous, next] = [tokens[i - 1], tokens[i + 1]];
       if (is(previous, "as") || is(previous, "collate") || is(previous, "::") || is(next, ".")) return false;
       const isCallOrPrefix = is(next, "(") || (next?.kind === "string" && next.start === token.end);
-      return token.kind === "name" || (token.kind === "word" && !isCallOrPrefix);
+      return token.kind === "name" || (token.kind === "word" && !isCallOrPrefix && !RESERVED.test(wordOf(token)));
     };
     const between = (start: number, end: number) =>
       tokens.filter((token, i) => i > start && i < end && isName(token, i));

@@ -1,8 +1,8 @@
+import { sqlFor } from "../../catalog/compare/wanted.ts";
 import type { DdlTarget } from "../../ddl/target.ts";
-import { sqlFor } from "../../ddl/wanted.ts";
 import type { Migration, MigrationStep } from "../format.ts";
 import type { History } from "../history.ts";
-import { applyGroup, type ChangePlan, groupEnd, type RowCheck } from "./change.ts";
+import { type Action, applyGroup, type ChangePlan, groupEnd, type RowCheck } from "./change.ts";
 import type { Definitions } from "./definitions.ts";
 import { checkDependents } from "./dependents.ts";
 import { Edits } from "./edits.ts";
@@ -52,15 +52,20 @@ export function planGroup(planning: Planning, migration: Migration, start: numbe
     ...constraintChecks(edits),
   ];
   const actions =
-    key === "sqlite"
-      ? sqliteStatements(edits, renames, planning).map((sql) => ({ sql }))
-      : serverActions(edits, renames);
+    key === "sqlite" ? toActions(sqliteStatements(edits, renames, planning)) : serverActions(edits, renames);
   renames.updateDefinitions();
   return { checks, actions };
 }
 
-/** The statements of a plan, less the queries that check rows. */
-export function statementsOf({ checks, actions }: ChangePlan): string[] {
-  const all = [...checks, ...actions.flatMap(({ before = [], sql, after }) => [...before, sql, after])];
-  return all.filter((one) => typeof one === "string");
+/** Attaches each check to the statement that follows it. */
+function toActions(items: readonly (string | RowCheck)[]): Action[] {
+  return items.flatMap((sql, i) => {
+    const previous = items[i - 1];
+    return typeof sql === "string" ? { sql, before: typeof previous === "object" ? [previous] : [] } : [];
+  });
+}
+
+/** The checks and statements of a plan, in the order in which they run. */
+export function itemsOf({ checks, actions }: ChangePlan): (string | RowCheck)[] {
+  return [...checks, ...actions.flatMap(({ before = [], sql, after }) => [...before, sql, ...(after ? [after] : [])])];
 }

@@ -88,7 +88,7 @@ export class Renames {
   partsOf({ stored, after, columns, removed, added, renamedIndexes }: TableEdit): Part[] {
     const { parser } = this.#edits;
     const kept = stored.parts.filter((part) => !removed.has(part));
-    const parts = [
+    return [
       ...kept.map((part) => {
         const name = renamedIndexes.get(part);
         return name ? { ...part, name } : (columns.find((column) => column.stored === part)?.definition ?? part);
@@ -96,7 +96,6 @@ export class Renames {
       ...columns.flatMap(({ before, definition }) => (!before && definition) || []),
       ...added.map((part) => parser.renamed(part, nameOf(after), this.backward)),
     ];
-    return parts.sort((a, b) => Number(b.kind === "column") - Number(a.kind === "column"));
   }
 
   /** Makes the definitions show the database as it will be once the statements have run. */

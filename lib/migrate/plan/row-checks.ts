@@ -1,6 +1,7 @@
 // Finds the stored rows that a new key or check would refuse, before anything is changed.
+
+import { listed, sqlFor, type WantedTable } from "../../catalog/compare/wanted.ts";
 import { bytesOf } from "../../ddl/engines/mysql-types.ts";
-import { listed, sqlFor, type WantedTable } from "../../ddl/wanted.ts";
 import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import type { RowCheck } from "./change.ts";

@@ -1,10 +1,10 @@
 // PostgreSQL and MySQL change a table in place. What a change would break is dropped first, and made again at the end.
-import { sameList } from "../../ddl/wanted.ts";
+import { sameList } from "../../catalog/compare/wanted.ts";
 import { quoted } from "../../errors.ts";
 import { orderRenames } from "../draft-names.ts";
 import { invalidSchema } from "../format.ts";
 import { isSqlFill } from "../specs.ts";
-import { alterTable, dropClause, isSwapped } from "./alter-table.ts";
+import { alterTable, dropClause } from "./alter-table.ts";
 import type { Action } from "./change.ts";
 import type { ColumnEdit } from "./column-edit.ts";
 import type { StoredTable } from "./definitions.ts";
@@ -30,7 +30,7 @@ function isInTheWay(edits: Edits, { part, child, parent, referred }: StoredKey):
       sameList(columns.slice(0, names.length).map(fold).sort(), names.toSorted());
     // Replacing a column on MySQL drops every index that holds it.
     const isDetached = (one: Part) =>
-      isMysql && edit?.columns.some((column) => isSwapped(column) && edit.finder.uses(one, column.name));
+      isMysql && edit?.columns.some((column) => column.isSwapped && edit.finder.uses(one, column.name));
     const losesIndex = edit?.stored.parts.some((one) => servesKey(one) && (edit.removed.has(one) || isDetached(one)));
     return Boolean(
       edit?.columns.some((column) => names.includes(fold(column.name)) && isModified(column)) ||
@@ -69,8 +69,7 @@ function inFillOrder({ changed, parser }: Edits): TableEdit[] {
 function detachedChecks({ target, definitions }: Edits, { finder, columns, removed }: TableEdit): Part[] {
   const isRenamed = ({ before, after }: ColumnEdit) =>
     !definitions.isMariaDb && before && before.sqlName !== after.sqlName;
-  const moving =
-    target.engine.key === "mysql" ? columns.filter((column) => isSwapped(column) || isRenamed(column)) : [];
+  const moving = target.engine.key === "mysql" ? columns.filter((column) => column.isSwapped || isRenamed(column)) : [];
   return finder.all("check").filter((part) => !removed.has(part) && moving.some(({ name }) => finder.uses(part, name)));
 }
 

@@ -4,6 +4,7 @@ import { quoted } from "../../errors.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import { singleQuote } from "../../sql/dialects/standard.ts";
 import { invalidSchema } from "../format.ts";
+import type { RowCheck } from "./change.ts";
 import type { ColumnEdit } from "./column-edit.ts";
 import type { StoredTable } from "./definitions.ts";
 import { storedKeys } from "./dependents.ts";
@@ -34,7 +35,9 @@ const hasCounter = (parts: readonly Part[]): boolean =>
   parts.some(({ kind, sql }) => kind === "primaryKey" && /autoincrement\s*\)/i.test(sql));
 
 export function createTable(edits: Edits, name: QualifiedName, parts: readonly Part[], options: string): string {
-  const items = parts.filter(({ isStatement }) => !isStatement).map(({ sql }) => sql);
+  const columns = parts.filter(({ kind }) => kind === "column");
+  const constraints = parts.filter(({ kind, isStatement }) => kind !== "column" && !isStatement);
+  const items = [...columns, ...constraints].map(({ sql }) => sql);
   return `CREATE TABLE ${edits.sqlName(name)} (\n  ${items.join(",\n  ")}\n)${options}`;
 }
 
@@ -141,6 +144,24 @@ function inSchema({ parser, target }: Edits, { schema }: QualifiedName, { sql, k
   return `${sql.slice(0, tokens[at]?.start)}${target.dialect.quote(schema)}.${sql.slice(tokens[at]?.start)}`;
 }
 
+/** A rebuild would leave a view or trigger that uses a dropped column broken. Renaming the column shows where it is used. */
+function checkDroppedColumns(edits: Edits, { stored, removed }: TableEdit): (string | RowCheck)[] {
+  const { quote } = edits.target.dialect;
+  const catalog = edits.sqlName({ schema: stored.schema, name: "sqlite_master" });
+  return [...removed]
+    .filter(({ kind }) => kind === "column")
+    .flatMap(({ name }) => {
+      const marker = `${edits.temporaryName()}_dropped`;
+      const check: RowCheck = {
+        rows: `FROM ${catalog} WHERE type IN ('view', 'trigger') AND instr(sql, '${marker}')`,
+        code: "INVALID_SCHEMA",
+        message: () =>
+          `Column ${quoted(name)} of table ${quoted(stored.name)} cannot be dropped, since a view or a trigger uses it. Drop that first with an "sql" step.`,
+      };
+      return [`ALTER TABLE ${edits.sqlName(stored)} RENAME COLUMN ${quote(`${name}`)} TO ${marker}`, check];
+    });
+}
+
 /** Dropping a table deletes its rows first. That fails if a table that cascades from it has lost another parent. */
 function dropWithKeysOn(edits: Edits, tables: readonly StoredTable[]): string[] {
   const statements = tables.toReversed().map((table) => `DELETE FROM ${edits.sqlName(table)}`);
@@ -166,7 +187,11 @@ function dropWithKeysOn(edits: Edits, tables: readonly StoredTable[]): string[] 
   return statements;
 }
 
-export function sqliteStatements(edits: Edits, renames: Renames, { enforcesKeys, isBlind }: SqliteMode): string[] {
+export function sqliteStatements(
+  edits: Edits,
+  renames: Renames,
+  { enforcesKeys, isBlind }: SqliteMode,
+): (string | RowCheck)[] {
   const { changed, created, dropped, parser } = edits;
   const { quote } = edits.target.dialect;
   const name = (table: QualifiedName): string => edits.sqlName(table);
@@ -200,7 +225,7 @@ export function sqliteStatements(edits: Edits, renames: Renames, { enforcesKeys,
     `SELECT ${values.map(([, sql], i) => `${sql} AS c${i}`).join(", ")} FROM ${name(stored)}`;
   const counters = copies.map((copy) => counterStatements(edits, copy));
   const deferred = enforcesKeys && copies.length + dropped.length > 0;
-  const sql: string[] = [];
+  const sql: (string | RowCheck)[] = [];
 
   // Every table is copied before any is changed, so that a fill sees the old rows of other tables too.
   if (deferred) sql.push("PRAGMA defer_foreign_keys = ON");
@@ -212,6 +237,7 @@ export function sqliteStatements(edits: Edits, renames: Renames, { enforcesKeys,
         `INSERT INTO ${name(copy.aside)} (${columnsOf(copy)}) ${select(copy)}`,
       );
   }
+  sql.push(...copies.flatMap(({ edit }) => (edit ? checkDroppedColumns(edits, edit) : [])));
   sql.push(...counters.flatMap(({ save }) => save));
   const leaving = [...copies.map(({ stored }) => stored), ...dropped];
   if (enforcesKeys) {
@@ -247,11 +273,8 @@ export function sqliteStatements(edits: Edits, renames: Renames, { enforcesKeys,
   );
   if (deferred) sql.push("PRAGMA defer_foreign_keys = OFF");
 
-  if (
-    dropped.length > 0 ||
-    copies.some(({ edit }) => [...(edit?.removed ?? [])].some(({ kind }) => kind === "column"))
-  ) {
-    // A rename makes SQLite resolve every view and trigger, and fail if one uses what was dropped.
+  if (dropped.length > 0) {
+    // A rename makes SQLite resolve every view and trigger, and fail if one uses a table that was dropped.
     const probe = quote(edits.temporaryName());
     sql.push(`CREATE TABLE ${probe} (a)`, `ALTER TABLE ${probe} RENAME COLUMN a TO b`, `DROP TABLE ${probe}`);
   }

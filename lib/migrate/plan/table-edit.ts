@@ -1,7 +1,13 @@
 // What happens to one table that is already stored, as parts to remove and parts to add.
 import { isIndexHelper } from "../../catalog/catalog.ts";
+import {
+  sameList,
+  sqlNames,
+  type WantedForeignKey,
+  type WantedIndex,
+  type WantedTable,
+} from "../../catalog/compare/wanted.ts";
 import { type IndexIdentity, indexIdentity } from "../../ddl/index-identity.ts";
-import { sameList, sqlNames, type WantedForeignKey, type WantedIndex, type WantedTable } from "../../ddl/wanted.ts";
 import type { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";

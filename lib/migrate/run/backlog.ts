@@ -1,9 +1,9 @@
 // Compares the migrations with the ledger, and the database with what the migrations add up to.
 import type { RunQuery } from "../../catalog/catalog.ts";
 import { compareTables } from "../../catalog/compare/compare.ts";
+import { sameList } from "../../catalog/compare/wanted.ts";
 import { problemText } from "../../ddl/plan.ts";
 import type { DdlTarget } from "../../ddl/target.ts";
-import { sameList } from "../../ddl/wanted.ts";
 import { PlainmetaError, quoted } from "../../errors.ts";
 import { invalidSchema, type Migration } from "../format.ts";
 import { History } from "../history.ts";
@@ -39,7 +39,7 @@ export async function backlogOf(migrations: readonly Migration[], { entries }: L
     if ((await entryOf(migration, entry.progress)).hash !== entry.hash) {
       invalidSchema(
         entry.progress
-          ? `The first ${entry.progress.steps} steps of migration ${quoted(entry.name)} have run, and were edited afterwards. Restore those, and correct only the later ones.`
+          ? `Migration ${quoted(entry.name)} has run as far as step ${entry.progress.steps}, and that part was edited afterwards. Restore it, and correct only the later steps.`
           : `Migration ${quoted(entry.name)} has run, and was edited afterwards. Restore it, and put the change in a new migration.`,
       );
     }

@@ -1,6 +1,7 @@
 // MySQL commits each DDL statement, so the ledger follows a migration statement by statement.
 import type { RunQuery } from "../../catalog/catalog.ts";
-import { queryOn, underNamedLock } from "../../ddl/locking.ts";
+import { queryOn } from "../../catalog/open.ts";
+import { underNamedLock } from "../../ddl/locking.ts";
 import { ignore } from "../../mapper/connection/awaitable.ts";
 import { type Connection, control } from "../../mapper/connection/driver.ts";
 import { invalidSchema, type Migration } from "../format.ts";

@@ -5,7 +5,7 @@ import { buildRaw } from "../../mapper/raw.ts";
 import { sql } from "../../sql/filter/fragment.ts";
 import type { Migration } from "../format.ts";
 import { groupEnd, type RowCheck } from "../plan/change.ts";
-import { planGroup } from "../plan/plan.ts";
+import { itemsOf, planGroup } from "../plan/plan.ts";
 import { type Backlog, entryOf, hasOwnSql, historyOf, readDefinitions, verifyOwnSql } from "./backlog.ts";
 import type { Entry, Ledger } from "./ledger.ts";
 import { execute, type Run } from "./run.ts";
@@ -52,7 +52,7 @@ async function advance(run: Run, ledger: Ledger, backlog: Backlog, migration: Mi
       );
       // A check inside the batch cannot report how many rows it found.
       if (items.length === 0) await execute(query, checks);
-      items.push(...checks, ...actions.map((action) => action.sql));
+      items.push(...itemsOf({ checks, actions }));
       steps = groupEnd(migration, steps);
     } while (steps < migration.steps.length && migration.transaction !== false);
   } else await verifyOwnSql(target, query, history);

@@ -7,7 +7,7 @@ import { hex } from "../../schema/bytes.ts";
 import { sql } from "../../sql/filter/fragment.ts";
 import type { Migration } from "../format.ts";
 import { groupEnd } from "../plan/change.ts";
-import { planGroup } from "../plan/plan.ts";
+import { itemsOf, planGroup } from "../plan/plan.ts";
 import { backlogOf, entryOf, hasOwnSql, historyOf, readDefinitions, verifyOwnSql } from "./backlog.ts";
 import { dropInvalidIndexes, fingerprintOf, settleStarted } from "./fingerprint.ts";
 import { Ledger } from "./ledger.ts";
@@ -135,9 +135,8 @@ export class TransactionRunner {
         migration,
         steps,
       );
-      const statements = actions.map((action) => action.sql);
       const done = { steps: groupEnd(migration, steps) };
-      const [bare] = this.#isBare && "sql" in (migration.steps[steps] as object) ? statements : [];
+      const bare = this.#isBare && "sql" in (migration.steps[steps] as object) && actions[0]?.sql;
       if (bare) {
         const started = {
           sql: bare,
@@ -147,7 +146,7 @@ export class TransactionRunner {
         await ledger.write(query, { ...(await entryOf(migration, { steps, started })), claim });
         return { bare };
       }
-      await execute(query, [...checks, ...statements]);
+      await execute(query, itemsOf({ checks, actions }));
       if (migration.transaction === false) {
         await ledger.write(query, { ...(await entryOf(migration, done)), claim });
         return {};

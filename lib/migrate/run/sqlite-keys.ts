@@ -1,7 +1,8 @@
 // With foreign keys off, SQLite can rebuild a table without copying the tables that refer to it.
 import type { RunQuery } from "../../catalog/catalog.ts";
-import { type Database, queryOn } from "../../ddl/locking.ts";
-import { sqlFor } from "../../ddl/wanted.ts";
+import { sqlFor } from "../../catalog/compare/wanted.ts";
+import { queryOn } from "../../catalog/open.ts";
+import type { Database } from "../../ddl/locking.ts";
 import type { Connection } from "../../mapper/connection/driver.ts";
 import { Lender } from "../../mapper/connection/lender.ts";
 import { Session } from "../../mapper/connection/session.ts";
