@@ -15,7 +15,7 @@ function table(name, columns, relations = {}) {
 
 const post = { postId: { ...id, autoIncrement: true }, tenantId: "integer", title: "text", createdAt: "timestamp" };
 
-const schema = defineSchema([
+export const schema = defineSchema([
   table("artist", { artistId: id, name: "text" }, { albums: { kind: "hasMany", table: "album" } }),
   table("album", { albumId: id, title: "text", artistId: "integer" }, { tracks: { kind: "hasMany", table: "track" } }),
   table("track", {
