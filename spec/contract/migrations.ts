@@ -260,7 +260,11 @@ export function migrations(target) {
     const second = (...statements) => [...project.migrations, { ...ownSql("0002", ...statements), transaction: false }];
     const add = "UPDATE item SET n = n + 1";
     await refused(migrate(second(add, "UPDATE nope SET n = 0"), driver), "DATABASE_ERROR");
-    await refused(migrate(second("UPDATE item SET n = 0", add), driver), "INVALID_SCHEMA", /as far as step 1, .* edited/);
+    await refused(
+      migrate(second("UPDATE item SET n = 0", add), driver),
+      "INVALID_SCHEMA",
+      /as far as step 1, .* edited/,
+    );
     assert.deepEqual(await migrate(second(add, "UPDATE item SET n = n * 10"), driver), ["0002"]);
     assert.equal((await db.find("item", 1)).n, 20);
   });
@@ -429,6 +433,10 @@ export function migrations(target) {
       /"title" .* a view or a trigger uses it/,
     );
     await assertMatches(next, driver);
+
+    await execAll(after, ["DROP VIEW names", "DROP TABLE note", "DROP TABLE log"]);
+    await project.change(driver, schemaOf(), { drop: ["item", "part"] });
+    assert.deepEqual(await describedTables(driver), []);
   });
 
   test("steps by hand cascade and obey foreign keys in a migration that rebuilds a table", async () => {

@@ -1,10 +1,11 @@
 // A random schema with rows takes a random run of changes. MIGRATION_SEEDS=1-200 tries more.
 import assert from "node:assert/strict";
-import { after, describe, test } from "node:test";
+import { describe, test } from "node:test";
 import { ensureTables } from "../../lib/ddl/index.ts";
 import { createMapper } from "../../lib/index.ts";
+import { onEveryEngine } from "../ddl/helpers.ts";
 import { range } from "../support/fixture.ts";
-import { mysql2, pg, sqlJs } from "../support/targets.ts";
+import { sqlJs } from "../support/targets.ts";
 import { assertMatches, assertSameTables, describedTables, Project } from "./helpers.ts";
 import { Model } from "./model.ts";
 
@@ -39,42 +40,42 @@ async function assertRows(model, driver) {
   }
 }
 
-for (const target of [sqlJs, keysOn, pg, mysql2]) {
-  describe(`random changes on ${target.name}`, { skip: target.skip }, () => {
-    after(() => target.end());
-    for (const seed of range(last - first + 1, first)) {
-      test(`run ${seed} keeps every value or changes nothing, and ends as a new database would`, async () => {
-        const driver = await target.open();
-        const model = new Model(seed);
-        const project = new Project();
-        await project.change(driver, model.schema());
-        await addRows(model, driver, model.tables);
+function randomRuns(target) {
+  for (const seed of range(last - first + 1, first)) {
+    test(`run ${seed} keeps every value or changes nothing, and ends as a new database would`, async () => {
+      const driver = await target.open();
+      const model = new Model(seed);
+      const project = new Project();
+      await project.change(driver, model.schema());
+      await addRows(model, driver, model.tables);
 
-        for (const _ of range(12)) {
-          const undo = model.checkpoint();
-          const { kinds, isAllowed } = model.change();
-          const before = isAllowed ? undefined : await describedTables(driver);
-          const error = await project.change(driver, model.schema(), model.options).then(
-            () => undefined,
-            (thrown) => thrown,
-          );
-          if (error && (isAllowed || !REFUSALS.includes(error.code)))
-            throw new Error(`${kinds}: ${error.message}`, { cause: error });
-          if (!isAllowed) {
-            assert.ok(error, `${kinds} should have been refused`);
-            assertSameTables(await describedTables(driver), before);
-            undo();
-          }
-          await assertRows(model, driver);
-          await assertMatches(model.schema(), driver);
-          await addRows(model, driver, model.fillEmptyTables());
+      for (const _ of range(12)) {
+        const undo = model.checkpoint();
+        const { kinds, isAllowed } = model.change();
+        const before = isAllowed ? undefined : await describedTables(driver);
+        const error = await project.change(driver, model.schema(), model.options).then(
+          () => undefined,
+          (thrown) => thrown,
+        );
+        if (error && (isAllowed || !REFUSALS.includes(error.code)))
+          throw new Error(`${kinds}: ${error.message}`, { cause: error });
+        if (!isAllowed) {
+          assert.ok(error, `${kinds} should have been refused`);
+          assertSameTables(await describedTables(driver), before);
+          undo();
         }
+        await assertRows(model, driver);
+        await assertMatches(model.schema(), driver);
+        await addRows(model, driver, model.fillEmptyTables());
+      }
 
-        const migrated = await describedTables(driver);
-        const fresh = await target.open();
-        await ensureTables(model.schema(), fresh);
-        assertSameTables(migrated, await describedTables(fresh));
-      });
-    }
-  });
+      const migrated = await describedTables(driver);
+      const fresh = await target.open();
+      await ensureTables(model.schema(), fresh);
+      assertSameTables(migrated, await describedTables(fresh));
+    });
+  }
 }
+
+describe(keysOn.name, () => randomRuns(keysOn));
+await onEveryEngine(randomRuns);

@@ -248,7 +248,8 @@ function toArray(source: Source): Conversion {
     to: single(to),
     type: itemType,
   });
-  const hasMisfit = item.misfit && `EXISTS (SELECT 1 FROM ${items} WHERE ${item.misfit})`;
+  // MySQL 8 finds no rows if JSON_TABLE is inside EXISTS.
+  const hasMisfit = item.misfit && `(SELECT COUNT(*) FROM ${items} WHERE ${item.misfit}) > 0`;
   if (isNative) return { value: `CAST(${sql} AS ${type})`, misfit: hasMisfit };
   if (from) return { value: sql, misfit: hasMisfit };
   const isList = `json_valid(${sql}) AND ltrim(${sql}) LIKE '[%'`;
