@@ -31,14 +31,14 @@ function pathOf(target: string): string | undefined {
   throw new Error("The path in a URL is percent-encoded. Write a % as %25, or give the path alone.");
 }
 
-interface Access {
+interface OpenOptions {
   readonly writes?: boolean;
   /** Whether an SQLite file may be missing. It is then created for writing, and is an empty database for reading. */
   readonly mayBeMissing?: boolean;
 }
 
 /** The URL with which to open an SQLite file. */
-function fileUrl(target: string, path: string, { writes, mayBeMissing }: Access): string {
+function fileUrl(target: string, path: string, { writes, mayBeMissing }: OpenOptions): string {
   const isLibsql = /^libsql:/i.test(target);
   if (writes && path !== target && /[?&]mode=ro\b/.test(target)) {
     throw new Error('This command writes to the database, but the URL has "mode=ro".');
@@ -57,7 +57,7 @@ function fileUrl(target: string, path: string, { writes, mayBeMissing }: Access)
 export async function withDatabase<T>(
   given: string | undefined,
   work: (driver: Driver, path: string | undefined) => Promise<T>,
-  access: Access = {},
+  access: OpenOptions = {},
 ): Promise<T> {
   const target = given ?? process.env.DATABASE_URL?.trim();
   if (!target) throw new Error("Name a database, as a URL or an SQLite file, or set DATABASE_URL.");

@@ -32,7 +32,7 @@ export interface ValidatorPlan {
   readonly codecMessages: boolean;
 }
 
-interface Options {
+interface FieldOptions {
   readonly fields?: unknown;
   readonly extend?: unknown;
   readonly unknownKeys?: string;
@@ -62,7 +62,7 @@ function mayBeFilled({ autoIncrement, generate, hasDefault, omitEmpty, version, 
   return Boolean(autoIncrement || generate || hasDefault || omitEmpty || version || touch || fromScope);
 }
 
-function columnFields(table: AnyTable, purpose: Purpose, options: Options): ColumnField[] {
+function columnFields(table: AnyTable, purpose: Purpose, options: FieldOptions): ColumnField[] {
   const { takes, needs } = PURPOSES[purpose];
   // `fields: undefined` is probably a mistake, and must not allow every column.
   const isListed = "fields" in options;
@@ -77,7 +77,7 @@ function columnFields(table: AnyTable, purpose: Purpose, options: Options): Colu
   }));
 }
 
-export function planValidator(table: AnyTable, purpose: Purpose, options: Options = {}): ValidatorPlan {
+export function planValidator(table: AnyTable, purpose: Purpose, options: FieldOptions = {}): ValidatorPlan {
   if (!Object.hasOwn(PURPOSES, purpose)) invalidQuery(unknownName("kind of validator", purpose, Object.keys(PURPOSES)));
   const fields = new Map<string, ColumnField | ExtraField>();
   for (const field of columnFields(table, purpose, options)) fields.set(field.key, field);

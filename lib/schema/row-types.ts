@@ -47,7 +47,7 @@ type KeysWith<D extends TableDescriptor, Match> = {
 }[keyof D["columns"]];
 
 type Primary<D extends TableDescriptor> = KeysWith<D, { primaryKey: true }>;
-type Computed<D extends TableDescriptor> = KeysWith<D, { readOnly: true }>;
+type ReadOnlyKey<D extends TableDescriptor> = KeysWith<D, { readOnly: true }>;
 type NotUpdatable = { readOnly: true } | { insertOnly: true } | { version: true } | { touch: "insert" };
 type OptionalFlag = "nullable" | "autoIncrement" | "hasDefault" | "omitEmpty" | "version" | "fromScope";
 type HasGeneratedValue = { generate: unknown } | { default: unknown } | { defaultSql: unknown } | { touch: string };
@@ -74,8 +74,8 @@ export type InsertOf<D extends TableDescriptor, Or = never> =
   IsLoose<D> extends true
     ? Record<string, unknown>
     : Flat<
-        Values<D, Exclude<keyof D["columns"], OptionalOnInsert<D> | Computed<D>>, Or> &
-          Partial<Values<D, Exclude<OptionalOnInsert<D>, Computed<D>>, Or>>
+        Values<D, Exclude<keyof D["columns"], OptionalOnInsert<D> | ReadOnlyKey<D>>, Or> &
+          Partial<Values<D, Exclude<OptionalOnInsert<D>, ReadOnlyKey<D>>, Or>>
       >;
 
 type IncrementOf<C> = TypeOf<C> extends "integer" | "bigint" | "real" | "decimal" ? Increment<Present<C>> : never;

@@ -5,11 +5,15 @@ import type { CatalogCheck, CatalogTable } from "../catalog.ts";
 import { checksOf } from "../readers/expressions.ts";
 import type { Finding } from "./differences.ts";
 import { compareSql, mentions, tokenize } from "./sql-expressions.ts";
-import type { Context } from "./stored.ts";
+import type { CompareContext } from "./stored.ts";
 import { type Settled, sqlFor, type WantedTable } from "./wanted.ts";
 
 /** Whether a check only limits the values, the length or the JSON of columns, and so is compared with those. */
-function belongsToColumns(context: Context, table: WantedTable, { name = "", sql, limits }: CatalogCheck): boolean {
+function belongsToColumns(
+  context: CompareContext,
+  table: WantedTable,
+  { name = "", sql, limits }: CatalogCheck,
+): boolean {
   if (limits) return true;
   // The catalog cannot always parse the check that was created for `values`, so that one is known by its name.
   const hasGeneratedName = /_(check|[\da-f]{8})$/.test(name);
@@ -17,7 +21,7 @@ function belongsToColumns(context: Context, table: WantedTable, { name = "", sql
 }
 
 /** Narrows a column's `maxLength` and `values` to what the described checks allow, as the catalog does. */
-export function withinChecks(context: Context, { checks }: WantedTable, column: Column): Column {
+export function withinChecks(context: CompareContext, { checks }: WantedTable, column: Column): Column {
   let { maxLength, values } = column;
   if (checks.length === 0 || !(maxLength || values)) return column;
   for (const limit of checks.flatMap(({ sql }) => checksOf(tokenize(context, sqlFor(context.engine, sql) ?? "")))) {
@@ -30,7 +34,7 @@ export function withinChecks(context: Context, { checks }: WantedTable, column: 
 
 /** A check is matched by its name or, if the database has none of that name, by its SQL. */
 export function* compareChecks(
-  context: Context,
+  context: CompareContext,
   table: WantedTable,
   actual: CatalogTable,
   settled: Settled,

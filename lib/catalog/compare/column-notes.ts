@@ -5,7 +5,7 @@ import type { Column } from "../../schema/descriptor.ts";
 import type { CatalogColumn } from "../catalog.ts";
 import { aboutColumn, type Finding } from "./differences.ts";
 import { compareSql, mentions } from "./sql-expressions.ts";
-import type { Context } from "./stored.ts";
+import type { CompareContext } from "./stored.ts";
 import { sqlFor, type WantedTable } from "./wanted.ts";
 
 /** The lengths that text with no `maxLength` gets on MySQL, if it is a key or a unique index by itself. */
@@ -25,7 +25,7 @@ function isSizedForKey(table: WantedTable, column: Column, length: number): bool
 }
 
 function lengthNote(
-  { engine }: Context,
+  { engine }: CompareContext,
   table: WantedTable,
   column: Column,
   actual: CatalogColumn,
@@ -49,7 +49,7 @@ function lengthNote(
 }
 
 function numberNote(
-  { engine }: Context,
+  { engine }: CompareContext,
   { type, scale, precision }: Column,
   actual: CatalogColumn,
 ): string | undefined {
@@ -70,7 +70,12 @@ function numberNote(
   return digits > precision ? `holds ${digits} digits in the database, but "precision" is ${precision}.` : undefined;
 }
 
-function valuesNote(context: Context, table: WantedTable, column: Column, actual: CatalogColumn): string | undefined {
+function valuesNote(
+  context: CompareContext,
+  table: WantedTable,
+  column: Column,
+  actual: CatalogColumn,
+): string | undefined {
   const { values } = column;
   const { allowed } = actual;
   // An enum type that differs from `values` is a problem.
@@ -91,7 +96,7 @@ function valuesNote(context: Context, table: WantedTable, column: Column, actual
   return isExcused ? undefined : 'has "values", but the database allows any text.';
 }
 
-function defaultNote(context: Context, column: Column, actual: CatalogColumn): string | undefined {
+function defaultNote(context: CompareContext, column: Column, actual: CatalogColumn): string | undefined {
   const described = sqlFor(context.engine, column.defaultSql);
   if (described !== undefined) {
     const differs = actual.defaultSql && compareSql(context, described, actual.defaultSql, []) === "different";
@@ -106,7 +111,7 @@ function defaultNote(context: Context, column: Column, actual: CatalogColumn): s
 }
 
 /** The notes on a column that the database has. */
-export function storedColumnNotes(context: Context, table: WantedTable, column: Column): string[] {
+export function storedColumnNotes(context: CompareContext, table: WantedTable, column: Column): string[] {
   const { engine, columns } = context;
   const actual = columns.get(column) as CatalogColumn;
   // A described check accounts for any limit that it sets.
@@ -125,7 +130,7 @@ export function storedColumnNotes(context: Context, table: WantedTable, column: 
 }
 
 /** Notes the nullable columns that the descriptor expects the database to fill, and that are or will be ordinary ones. */
-export function* unfilledNotes({ engine, columns }: Context, table: WantedTable): Generator<Finding> {
+export function* unfilledNotes({ engine, columns }: CompareContext, table: WantedTable): Generator<Finding> {
   for (const column of table.columns) {
     const actual = columns.get(column);
     const option = column.readOnly ? "readOnly" : column.hasDefault && column.defaultSql === undefined && "hasDefault";

@@ -6,21 +6,21 @@ import { constraintFaults, typeFault } from "./check-column.ts";
 import { withinChecks } from "./checks.ts";
 import { storedColumnNotes } from "./column-notes.ts";
 import { aboutColumn, type DifferenceKind, type Finding, nameList } from "./differences.ts";
-import { type Context, storedNames } from "./stored.ts";
+import { type CompareContext, storedNames } from "./stored.ts";
 import { descriptorsOf, type WantedDescriptor, type WantedTable } from "./wanted.ts";
 
 const isRequired = ({ nullable, hasDefault, autoIncrement, generated }: CatalogColumn): boolean =>
   !(nullable || hasDefault || autoIncrement || generated);
 
 /** The columns of `actual` that are none of these. */
-function undescribed({ columns }: Context, described: readonly Column[], actual: CatalogTable): CatalogColumn[] {
+function undescribed({ columns }: CompareContext, described: readonly Column[], actual: CatalogTable): CatalogColumn[] {
   const known = new Set(described.map((column) => columns.get(column)));
   return actual.columns.filter((column) => !known.has(column));
 }
 
 /** A link table that has no descriptor says nothing about NULLs or defaults, so only its types are compared. */
 function* faultsOf(
-  context: Context,
+  context: CompareContext,
   column: Column,
   found: CatalogColumn,
   stored: readonly unknown[],
@@ -44,7 +44,7 @@ function* faultsOf(
 
 /** The differences that make reads or writes through one descriptor go wrong. */
 export function* columnDifferences(
-  context: Context,
+  context: CompareContext,
   table: WantedTable,
   descriptor: WantedDescriptor,
   samples: ReadonlyMap<Column, readonly unknown[]>,
@@ -87,7 +87,7 @@ export function* columnDifferences(
 }
 
 /** The differences in a table's columns that stop nothing. */
-export function* columnNotes(context: Context, table: WantedTable, actual: CatalogTable): Generator<Finding> {
+export function* columnNotes(context: CompareContext, table: WantedTable, actual: CatalogTable): Generator<Finding> {
   if (!table.isDescribed) return;
   for (const column of table.columns.filter((one) => context.columns.has(one))) {
     for (const note of storedColumnNotes(context, table, column)) yield aboutColumn("note", column, note);
@@ -99,7 +99,7 @@ export function* columnNotes(context: Context, table: WantedTable, actual: Catal
 }
 
 /** A described key that is unique works, even if the database has another primary key. */
-export function* keyNotes(context: Context, table: WantedTable, actual: CatalogTable): Generator<Finding> {
+export function* keyNotes(context: CompareContext, table: WantedTable, actual: CatalogTable): Generator<Finding> {
   const { primaryKey, indexes } = actual;
   const key = storedNames(context, table.primaryKey);
   if (!table.isDescribed || primaryKey.length === 0 || sameSet(key, primaryKey)) return;

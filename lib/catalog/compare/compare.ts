@@ -9,10 +9,10 @@ import { columnDifferences, columnNotes, keyNotes } from "./columns.ts";
 import type { Difference, Finding } from "./differences.ts";
 import { compareForeignKeys, matchForeignKeys } from "./foreign-keys.ts";
 import { compareIndexes, softDeleteNotes } from "./indexes.ts";
-import { type Context, readStored, type Stored } from "./stored.ts";
+import { type CompareContext, readStored, type StoredSchema } from "./stored.ts";
 import { descriptorsOf, type Settled, type WantedTable } from "./wanted.ts";
 
-export interface Comparison extends Stored {
+export interface Comparison extends StoredSchema {
   /** In the order of the tables. */
   readonly differences: readonly Difference[];
   /** The indexes, foreign keys and checks that must not be created: the database has them, or is better off without. */
@@ -43,7 +43,7 @@ function dependsOnValues(column: Column, { shapes: [usual], element }: CatalogCo
 }
 
 async function readSamples(
-  { reader, columns }: Context,
+  { reader, columns }: CompareContext,
   table: WantedTable,
   actual: CatalogTable,
   { query, sampling }: { query: RunQuery; sampling: Sampling },
@@ -82,7 +82,7 @@ function* viewNotes({ sqlName, view }: WantedTable, actual: CatalogTable): Gener
 
 /** Compares tables with the database. It only reads. */
 export async function compareTables(
-  target: Pick<Context, "dialect" | "reader">,
+  target: Pick<CompareContext, "dialect" | "reader">,
   wanted: readonly WantedTable[],
   query: RunQuery,
   sampling: Sampling,

@@ -3,7 +3,7 @@ import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { type CatalogTable, type ForeignKey, isUnique, sameSet } from "../catalog.ts";
 import { type Finding, nameList } from "./differences.ts";
-import { type Context, storedNames } from "./stored.ts";
+import { type CompareContext, storedNames } from "./stored.ts";
 import {
   deleteRule,
   listed,
@@ -24,11 +24,14 @@ export interface Matches {
 }
 
 /** SQLite lets a key refer to a table that does not exist yet, so the parent need not be stored. */
-function refersTo({ tables, foldTable }: Context, { schema, table }: ForeignKey, parent: WantedTable): boolean {
+function refersTo({ tables, foldTable }: CompareContext, { schema, table }: ForeignKey, parent: WantedTable): boolean {
   return foldTable(table) === foldTable(parent.sqlName) && schema === (tables.get(parent)?.schema ?? schema);
 }
 
-export function matchForeignKeys(context: Context, wanted: readonly WantedTable[]): Map<WantedForeignKey, ForeignKey> {
+export function matchForeignKeys(
+  context: CompareContext,
+  wanted: readonly WantedTable[],
+): Map<WantedForeignKey, ForeignKey> {
   const { reader, tables } = context;
   const pairs = (from: readonly string[], to: readonly string[]): string[] =>
     from.map((name, i) => reader.foldColumn(`${name}\0${to[i]}`)).sort();
@@ -51,7 +54,7 @@ export function matchForeignKeys(context: Context, wanted: readonly WantedTable[
  * Whether a foreign key in the database already refers to these columns although they are not unique, which MySQL and
  * SQLite allow. Making them unique would then reject rows that the database was designed to hold.
  */
-export function isSharedOnPurpose(context: Context, parent: WantedTable, columns: readonly Column[]): boolean {
+export function isSharedOnPurpose(context: CompareContext, parent: WantedTable, columns: readonly Column[]): boolean {
   const { reader, tables, schemas } = context;
   const actual = tables.get(parent);
   const names = storedNames(context, columns);
@@ -78,7 +81,7 @@ function* undescribedKeys(table: WantedTable, actual: CatalogTable, { foreignKey
   }
 }
 
-export function* compareForeignKeys(context: Context, table: WantedTable, matches: Matches): Generator<Finding> {
+export function* compareForeignKeys(context: CompareContext, table: WantedTable, matches: Matches): Generator<Finding> {
   const actual = context.tables.get(table);
   for (const key of table.foreignKeys) {
     const { parent, references, onDelete } = key;

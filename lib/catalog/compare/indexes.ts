@@ -6,7 +6,7 @@ import { aboutColumn, type Finding, nameList } from "./differences.ts";
 import { isSharedOnPurpose, type Matches } from "./foreign-keys.ts";
 import { type IndexIdentity, identifyIndex } from "./index-names.ts";
 import { conditionSql } from "./literals.ts";
-import { type Context, storedNames } from "./stored.ts";
+import { type CompareContext, storedNames } from "./stored.ts";
 import { listed, sameList, sqlNames, type WantedIndex, type WantedTable } from "./wanted.ts";
 
 /** A primary key, in the form of an index. SQLite lists none for a rowid. */
@@ -57,7 +57,7 @@ export function servesIndex(reader: Reader, wanted: IndexIdentity, actual: Catal
 }
 
 /** Whether another index enforces a unique one that is missing: one with fewer columns, or with another order. */
-function isEnforced(context: Context, wanted: IndexIdentity, actual: CatalogTable): boolean {
+function isEnforced(context: CompareContext, wanted: IndexIdentity, actual: CatalogTable): boolean {
   const names = storedNames(context, wanted.index.columns);
   const enforces = (one: CatalogIndex): boolean =>
     one.unique && sameSet(one.columns, names) && coversSameRows(context.reader, wanted, one);
@@ -70,7 +70,7 @@ function label({ name, columns }: CatalogIndex): string {
 }
 
 /** Whether the database made this index for a key, or MySQL needs it for a foreign key or an autoIncrement column. */
-function isAutomatic(context: Context, table: WantedTable, actual: CatalogTable, index: CatalogIndex): boolean {
+function isAutomatic(context: CompareContext, table: WantedTable, actual: CatalogTable, index: CatalogIndex): boolean {
   const { columns, unique, partial } = index;
   if (columns.length === 0 || partial) return false;
   if (unique) return [actual.primaryKey, storedNames(context, table.primaryKey)].some((key) => sameSet(key, columns));
@@ -80,7 +80,7 @@ function isAutomatic(context: Context, table: WantedTable, actual: CatalogTable,
 }
 
 function* undescribedIndexes(
-  context: Context,
+  context: CompareContext,
   table: WantedTable,
   actual: CatalogTable,
   wanted: readonly IndexIdentity[],
@@ -100,7 +100,7 @@ function* undescribedIndexes(
 
 /** Decides about a missing index that only a foreign key asks for. Such an index is created with a new key only. */
 function* settleForForeignKey(
-  context: Context,
+  context: CompareContext,
   table: WantedTable,
   index: WantedIndex,
   { foreignKeys, newKeys, settled }: Matches,
@@ -123,7 +123,7 @@ function* settleForForeignKey(
 }
 
 export function* compareIndexes(
-  context: Context,
+  context: CompareContext,
   table: WantedTable,
   actual: CatalogTable,
   matches: Matches,

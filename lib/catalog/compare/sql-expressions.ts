@@ -2,9 +2,9 @@
 // was written. PostgreSQL and MySQL rewrite it, so there only some differences can be told from a rewrite.
 import type { Column } from "../../schema/descriptor.ts";
 import { closing, is, type Token, tokensOf } from "../readers/tokens.ts";
-import type { Context } from "./stored.ts";
+import type { CompareContext } from "./stored.ts";
 
-interface Term {
+interface ExpressionToken {
   readonly kind: Token["kind"] | "function";
   readonly text: string;
 }
@@ -16,10 +16,10 @@ const TYPE_WORD = /^(varying|precision|with|without|time|zone)$/i;
 const MYSQL_UNCHANGED = /^(abs|char_length|coalesce|concat|json_array|json_object|json_valid|rand|uuid)$/;
 const SYNONYMS = new Map(Object.entries({ "!=": "<>", true: "1", false: "0" }));
 
-export const tokenize = ({ engine }: Context, sql: string): Token[] =>
+export const tokenize = ({ engine }: CompareContext, sql: string): Token[] =>
   tokensOf(sql, { brackets: engine === "sqlite", backslashes: engine === "mysql" });
 
-export function mentions(context: Context, sql: string, { sqlName }: Column): boolean {
+export function mentions(context: CompareContext, sql: string, { sqlName }: Column): boolean {
   const name = sqlName.toLowerCase();
   return tokenize(context, sql).some(({ kind, text }) => /word|name/.test(kind) && text.toLowerCase() === name);
 }
@@ -35,8 +35,8 @@ function endOfCast(tokens: readonly Token[], start: number): number {
 }
 
 /** Removes what a server adds or changes: brackets, casts, character sets, letter case and the form of a number. */
-function normalize(tokens: readonly Token[]): Term[] {
-  const terms: Term[] = [];
+function normalize(tokens: readonly Token[]): ExpressionToken[] {
+  const terms: ExpressionToken[] = [];
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i] as Token;
     const lower = token.text.toLowerCase();
@@ -58,20 +58,20 @@ function normalize(tokens: readonly Token[]): Term[] {
   return terms;
 }
 
-const isName = ({ kind }: Term): boolean => kind === "word" || kind === "name";
-const isComparison = ({ kind, text }: Term): boolean => kind === "symbol" && COMPARISON.test(text);
+const isName = ({ kind }: ExpressionToken): boolean => kind === "word" || kind === "name";
+const isComparison = ({ kind, text }: ExpressionToken): boolean => kind === "symbol" && COMPARISON.test(text);
 /** A server may reformat any other string, such as a date or an interval. */
-const isStableConstant = ({ kind, text }: Term): boolean =>
+const isStableConstant = ({ kind, text }: ExpressionToken): boolean =>
   kind === "number" || (kind === "string" && /^[a-z_ ]*$/i.test(text));
 
-const equal = (a: Term, b: Term | undefined): boolean =>
+const equal = (a: ExpressionToken, b: ExpressionToken | undefined): boolean =>
   a.text === b?.text && (a.kind === b.kind || (isName(a) && isName(b)));
 
 /** Whether an expression has only parts that the server reports as they were written. */
-function isSimple({ engine }: Context, terms: readonly Term[], columns: readonly Column[]): boolean {
+function isSimple({ engine }: CompareContext, terms: readonly ExpressionToken[], columns: readonly Column[]): boolean {
   const names = new Set(columns.map(({ sqlName }) => sqlName.toLowerCase()));
-  const isColumn = (term: Term): boolean => isName(term) && names.has(term.text);
-  const isKept = (term: Term, i: number): boolean => {
+  const isColumn = (term: ExpressionToken): boolean => isName(term) && names.has(term.text);
+  const isKept = (term: ExpressionToken, i: number): boolean => {
     const { kind, text } = term;
     if (kind === "function") return engine === "postgres" || MYSQL_UNCHANGED.test(text);
     if (kind === "symbol") return isComparison(term) || /^[-+*/,]$/.test(text);
@@ -95,13 +95,13 @@ function withoutOuterBrackets(tokens: readonly Token[]): readonly Token[] {
 
 /** `columns` are those that the expressions may refer to. */
 export function compareSql(
-  context: Context,
+  context: CompareContext,
   described: string,
   stored: string,
   columns: readonly Column[],
 ): "same" | "different" | "unknown" {
   const isVerbatim = context.engine === "sqlite";
-  const termsOf = (sql: string): Term[] => {
+  const termsOf = (sql: string): ExpressionToken[] => {
     const tokens = tokenize(context, sql);
     if (!isVerbatim) return normalize(tokens);
     return withoutOuterBrackets(tokens).map(({ kind, text }) => ({
@@ -114,9 +114,9 @@ export function compareSql(
   if (sameLength && ours.every((term, i) => equal(term, theirs[i]))) return "same";
   if (isVerbatim || (isSimple(context, ours, columns) && isSimple(context, theirs, columns))) return "different";
   // No rewrite changes only a constant or a comparison.
-  const isEdit = (term: Term, other: Term): boolean =>
+  const isEdit = (term: ExpressionToken, other: ExpressionToken): boolean =>
     term.kind === other.kind && [isStableConstant, isComparison].some((test) => test(term) && test(other));
-  return sameLength && ours.every((term, i) => equal(term, theirs[i]) || isEdit(term, theirs[i] as Term))
+  return sameLength && ours.every((term, i) => equal(term, theirs[i]) || isEdit(term, theirs[i] as ExpressionToken))
     ? "different"
     : "unknown";
 }

@@ -5,7 +5,7 @@ import type { CatalogColumn, CatalogTable, Reader, RunQuery } from "../catalog.t
 import type { EngineKey, WantedTable } from "./wanted.ts";
 
 /** What the database has of the wanted tables. */
-export interface Stored {
+export interface StoredSchema {
   readonly tables: ReadonlyMap<WantedTable, CatalogTable>;
   readonly columns: ReadonlyMap<Column, CatalogColumn>;
   /** Every table, wanted or not, by the `sqlSchema` that reaches it. */
@@ -13,7 +13,7 @@ export interface Stored {
 }
 
 /** What every part of a comparison needs to know. */
-export interface Context extends Stored {
+export interface CompareContext extends StoredSchema {
   readonly engine: EngineKey;
   readonly dialect: Dialect;
   readonly reader: Reader;
@@ -22,10 +22,10 @@ export interface Context extends Stored {
 }
 
 export async function readStored(
-  { dialect, reader }: Pick<Context, "dialect" | "reader">,
+  { dialect, reader }: Pick<CompareContext, "dialect" | "reader">,
   wanted: readonly WantedTable[],
   query: RunQuery,
-): Promise<Context> {
+): Promise<CompareContext> {
   const foldTable = await reader.tableFolding(query);
   const schemas = new Map<string | undefined, CatalogTable[]>();
   const tables = new Map<WantedTable, CatalogTable>();
@@ -47,5 +47,5 @@ export async function readStored(
 }
 
 /** The names that the database has for these columns. It is shorter than the list if any of them is missing. */
-export const storedNames = ({ columns }: Stored, wanted: readonly Column[]): string[] =>
+export const storedNames = ({ columns }: StoredSchema, wanted: readonly Column[]): string[] =>
   wanted.flatMap((column) => columns.get(column)?.name ?? []);

@@ -2,11 +2,15 @@
 import { quoted } from "../../errors.ts";
 import type { SqlText } from "../../schema/descriptor.ts";
 import type { CatalogCheck, ColumnLimit } from "../catalog.ts";
-import { type Context, columnsNamed, type Draft, isInvalidName } from "./draft.ts";
+import { columnsNamed, type Draft, type IntrospectContext, isInvalidName } from "./draft.ts";
 import { claim } from "./names.ts";
 
 /** Whether the column's `values`, `maxLength` or type already says what the limit does. */
-function isDescribed({ reader }: Context, draft: Draft, { column: name, allowed, json, maxLength }: ColumnLimit) {
+function isDescribed(
+  { reader }: IntrospectContext,
+  draft: Draft,
+  { column: name, allowed, json, maxLength }: ColumnLimit,
+) {
   const [column] = columnsNamed(reader, draft, [name]);
   if (!column) return false;
   if (allowed) return column.shape.values?.every((value) => allowed.includes(value)) ?? false;
@@ -29,7 +33,7 @@ function namesOf(checks: readonly CatalogCheck[], { actual, columns }: Draft): s
   });
 }
 
-export function checksOption(context: Context, draft: Draft): Record<string, SqlText> | undefined {
+export function checksOption(context: IntrospectContext, draft: Draft): Record<string, SqlText> | undefined {
   const checks: CatalogCheck[] = [];
   for (const check of draft.actual.checks) {
     if (check.limits?.every((limit) => isDescribed(context, draft, limit))) continue;

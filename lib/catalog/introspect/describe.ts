@@ -4,7 +4,7 @@ import type { ColumnDescriptor, IndexDescriptor, TableDescriptor } from "../../s
 import { snakeCase } from "../../schema/naming.ts";
 import { declaredConstant } from "../constants.ts";
 import { checksOption } from "./checks.ts";
-import { type Context, type Draft, type DraftColumn, isInteger, withoutUnset } from "./draft.ts";
+import { type Draft, type DraftColumn, type IntrospectContext, isInteger, withoutUnset } from "./draft.ts";
 
 const unlessDefault = (sqlName: string, name: string): string | undefined =>
   sqlName === snakeCase(name) ? undefined : sqlName;
@@ -28,7 +28,11 @@ const needsSqlType = (column: DraftColumn): boolean =>
   Boolean(column.actual.needsSqlType) && !(column.shape.type === "timestamp" && constantDefault(column) !== undefined);
 
 /** Describes a default as a value if it can, and otherwise as SQL for this engine alone. */
-function defaultOptions({ full, reader, warn }: Context, draft: Draft, column: DraftColumn): Partial<ColumnDescriptor> {
+function defaultOptions(
+  { full, reader, warn }: IntrospectContext,
+  draft: Draft,
+  column: DraftColumn,
+): Partial<ColumnDescriptor> {
   const value = full ? constantDefault(column) : undefined;
   if (value !== undefined) return { default: value };
   if (!full || draft.actual.view) return { hasDefault: true };
@@ -45,7 +49,7 @@ function defaultOptions({ full, reader, warn }: Context, draft: Draft, column: D
 }
 
 /** The options that say what the database itself writes to a column. */
-function writerOptions(context: Context, draft: Draft, column: DraftColumn, isAutoIncrement: boolean) {
+function writerOptions(context: IntrospectContext, draft: Draft, column: DraftColumn, isAutoIncrement: boolean) {
   const { actual, primaryKey } = column;
   const filled = (actual.hasDefault || actual.autoIncrement) && !isAutoIncrement && !actual.generated;
   const { hasDefault, ...defaults } = filled ? defaultOptions(context, draft, column) : {};
@@ -63,7 +67,7 @@ function writerOptions(context: Context, draft: Draft, column: DraftColumn, isAu
   };
 }
 
-export function descriptorOf(context: Context, draft: Draft): TableDescriptor {
+export function descriptorOf(context: IntrospectContext, draft: Draft): TableDescriptor {
   const { full } = context;
   const { name, sqlSchema, actual: table, columns, relations } = draft;
   // A descriptor has at most one `autoIncrement` column. Any other is described as having a default.

@@ -16,7 +16,7 @@ import { logicalNames } from "./names.ts";
 import { type TimeEvidence, timeEvidence } from "./time-formats.ts";
 
 /** The database and the options of one call of `introspect`. */
-export interface Context {
+export interface IntrospectContext {
   readonly reader: Reader;
   readonly query: RunQuery;
   readonly full: boolean;
@@ -56,10 +56,10 @@ export function unusable(table: CatalogTable): string | undefined {
 }
 
 /** Whether the options allow a shape that the column's declared type does not guarantee. */
-const needsSamples = ({ full, bigint }: Context, column: CatalogColumn): boolean =>
+const needsSamples = ({ full, bigint }: IntrospectContext, column: CatalogColumn): boolean =>
   (full && detailedShapes(column).length > 0) || (bigint === "number" && column.shapes[0]?.type === "bigint");
 
-function shapeOf({ reader, bigint }: Context, column: CatalogColumn, values: readonly unknown[]): Choice {
+function shapeOf({ reader, bigint }: IntrospectContext, column: CatalogColumn, values: readonly unknown[]): Choice {
   const choice = chooseShapeWithDefault(reader, column, values);
   if (bigint !== "number" || choice.shape.type !== "bigint") return choice;
   const shape: Shape = { ...choice.shape, type: "integer" };
@@ -68,7 +68,7 @@ function shapeOf({ reader, bigint }: Context, column: CatalogColumn, values: rea
 }
 
 async function withExactDefaults(
-  { reader, query }: Context,
+  { reader, query }: IntrospectContext,
   table: CatalogTable,
   columns: readonly CatalogColumn[],
 ): Promise<CatalogColumn[]> {
@@ -81,7 +81,7 @@ async function withExactDefaults(
 }
 
 export async function draftOf(
-  context: Context,
+  context: IntrospectContext,
   table: CatalogTable,
   names: Pick<Draft, "name" | "sqlSchema">,
 ): Promise<Draft> {

@@ -3,9 +3,9 @@ import { quoted } from "../../errors.ts";
 import type { IndexDescriptor } from "../../schema/descriptor.ts";
 import { byName, type CatalogIndex, groupBy, sameSet } from "../catalog.ts";
 import { declaredConstant } from "../constants.ts";
-import { type Context, columnsNamed, type Draft, keysOf, withoutUnset } from "./draft.ts";
+import { columnsNamed, type Draft, type IntrospectContext, keysOf, withoutUnset } from "./draft.ts";
 
-function whereOf({ reader }: Context, draft: Draft, { where }: CatalogIndex): IndexDescriptor["where"] {
+function whereOf({ reader }: IntrospectContext, draft: Draft, { where }: CatalogIndex): IndexDescriptor["where"] {
   const entries = Array.from(where ?? [], ([name, constant]) => {
     const [column] = columnsNamed(reader, draft, [name]);
     if (!column || constant === null) return [column?.key, column && null];
@@ -28,7 +28,7 @@ function portableNames(drafts: readonly Draft[]): (name: string) => boolean {
     new TextEncoder().encode(name).length <= 63;
 }
 
-export function addIndexes(context: Context, drafts: readonly Draft[]): void {
+export function addIndexes(context: IntrospectContext, drafts: readonly Draft[]): void {
   const isPortable = portableNames(drafts);
   for (const draft of drafts) {
     const { primaryKey, indexes } = draft.actual;

@@ -6,7 +6,7 @@ import { isText } from "../../schema/values.ts";
 import { byName, type CatalogTable, groupBy, LEDGER_TABLE, type Problem } from "../catalog.ts";
 import { openCatalog } from "../open.ts";
 import { descriptorOf } from "./describe.ts";
-import { type Context, type Draft, draftOf, unusable } from "./draft.ts";
+import { type Draft, draftOf, type IntrospectContext, unusable } from "./draft.ts";
 import { addIndexes } from "./indexes.ts";
 import { camelCase, logicalNames } from "./names.ts";
 import { warnOfOmissions } from "./omissions.ts";
@@ -37,7 +37,7 @@ export async function introspect(driver: Driver, options: IntrospectOptions = {}
   const { reader, query } = openCatalog(driver, "introspect");
   checkOptions(options, OPTIONS, "of introspect");
   const { sqlSchemas = [], full = false, bigint = "bigint", onWarning = () => {} } = options;
-  const context: Context = { reader, query, full, bigint, warn: onWarning };
+  const context: IntrospectContext = { reader, query, full, bigint, warn: onWarning };
   const fold = await reader.tableFolding(query);
   const idOf = (schema: string, name: string): string => `${fold(schema)}\0${fold(name)}`;
 

@@ -1,11 +1,11 @@
 // Warns of what a table has and no descriptor can express, so that a table created from the descriptor would lack it.
 import { quoted } from "../../errors.ts";
-import { type Context, columnsNamed, type Draft, type DraftColumn } from "./draft.ts";
+import { columnsNamed, type Draft, type DraftColumn, type IntrospectContext } from "./draft.ts";
 
 /** What is omitted, as the subject of a sentence, and the column that it belongs to. */
 type Omission = readonly [what: string, column?: DraftColumn];
 
-function* omissionsOf({ reader }: Context, draft: Draft): Generator<Omission> {
+function* omissionsOf({ reader }: IntrospectContext, draft: Draft): Generator<Omission> {
   const { storageEngine = "InnoDB", indexes, foreignKeys } = draft.actual;
   if (storageEngine !== "InnoDB") yield [`The storage engine ${storageEngine}`];
 
@@ -33,7 +33,7 @@ function* omissionsOf({ reader }: Context, draft: Draft): Generator<Omission> {
   }
 }
 
-export function warnOfOmissions(context: Context, draft: Draft): void {
+export function warnOfOmissions(context: IntrospectContext, draft: Draft): void {
   if (draft.actual.view) return;
   for (const [what, column] of omissionsOf(context, draft)) {
     const problem = `${what} is not described, so a table created from this descriptor will not have it.`;

@@ -1,7 +1,7 @@
 // Resolves foreign keys to the drafts and columns that they join.
 import { quoted } from "../../errors.ts";
 import { type ForeignKey, rootsOf } from "../catalog.ts";
-import { type Context, columnsNamed, type Draft, type DraftColumn, isInteger, keysOf } from "./draft.ts";
+import { columnsNamed, type Draft, type DraftColumn, type IntrospectContext, isInteger, keysOf } from "./draft.ts";
 
 /** A foreign key between two drafts. Its columns are in the order of the parent's, as a primary key's are. */
 export interface Reference extends Pick<ForeignKey, "onDelete"> {
@@ -12,7 +12,7 @@ export interface Reference extends Pick<ForeignKey, "onDelete"> {
 }
 
 export function referencesOf(
-  { reader, warn }: Context,
+  { reader, warn }: IntrospectContext,
   child: Draft,
   find: (schema: string, table: string) => Draft | undefined,
 ): Reference[] {

@@ -1,7 +1,7 @@
 // Converts foreign keys to named relations.
 import type { Keys, RelationDescriptor } from "../../schema/descriptor.ts";
 import { groupBy, isUnique, sameSet } from "../catalog.ts";
-import { type Context, type Draft, type DraftColumn, keysOf, withoutUnset } from "./draft.ts";
+import { type Draft, type DraftColumn, type IntrospectContext, keysOf, withoutUnset } from "./draft.ts";
 import { capitalize, claim, plural, singular } from "./names.ts";
 import type { Reference } from "./references.ts";
 
@@ -56,7 +56,7 @@ const isFilledAutomatically = ({ actual, shape, nullable }: DraftColumn): boolea
  * A link table has two foreign keys and no other column. If the pair is unique, it may also have an auto-increment key
  * or, with `full`, any column that is filled automatically.
  */
-function isLink({ full }: Context, table: Draft, references: readonly Reference[]): boolean {
+function isLink({ full }: IntrospectContext, table: Draft, references: readonly Reference[]): boolean {
   if (references.length !== 2) return false;
   const [a, b] = references.map(({ own }) => own) as [DraftColumn[], DraftColumn[]];
   const rest = table.columns.filter((column) => !a.includes(column) && !b.includes(column));
@@ -114,7 +114,7 @@ function addManyToMany(near: Reference, far: NamedReference): void {
 }
 
 /** Without `onDelete`, a link table's keys cascade and any other foreign key restricts. */
-function onDeleteOf({ warn }: Context, { child, own, onDelete }: Reference, links: ReadonlySet<Draft>) {
+function onDeleteOf({ warn }: IntrospectContext, { child, own, onDelete }: Reference, links: ReadonlySet<Draft>) {
   if (onDelete === "cascade" || (onDelete === "set null" && own.every(({ nullable }) => nullable))) return onDelete;
   if (onDelete !== "restrict") {
     const problem = `A foreign key has an ON DELETE ${onDelete.toUpperCase()} that "onDelete" cannot express. It is left out.`;
@@ -124,7 +124,7 @@ function onDeleteOf({ warn }: Context, { child, own, onDelete }: Reference, link
 }
 
 /** Adds one kind of relation at a time, so that the more direct relation gets the simpler name. */
-export function addRelations(context: Context, given: readonly Reference[]): void {
+export function addRelations(context: IntrospectContext, given: readonly Reference[]): void {
   const { full } = context;
   const siblings = groupBy(given, ({ child }) => child);
   const references = given.map((reference) => ({

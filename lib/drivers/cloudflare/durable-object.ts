@@ -11,16 +11,16 @@ export interface DurableObjectSqlStorage {
   transactionSync(work: () => void): unknown;
 }
 
-interface Prepared {
+interface SplitStatement {
   readonly text: string;
   readonly pieces: string[];
   columns: string[];
 }
 
-const prepare = (text: string): Prepared => ({ text, pieces: splitAtPlaceholders(text), columns: [] });
+const prepare = (text: string): SplitStatement => ({ text, pieces: splitAtPlaceholders(text), columns: [] });
 
-function clientOf({ sql }: DurableObjectSqlStorage): SqliteClient<Prepared> {
-  const rows: SqliteClient<Prepared>["rows"] = (prepared, params, expect) => {
+function clientOf({ sql }: DurableObjectSqlStorage): SqliteClient<SplitStatement> {
+  const rows: SqliteClient<SplitStatement>["rows"] = (prepared, params, expect) => {
     const cursor = sql.exec(...withIntegers(prepared.pieces, params));
     const found = withBytes([...cursor.raw()]);
     if (expect !== "any") return found;
@@ -41,7 +41,7 @@ function clientOf({ sql }: DurableObjectSqlStorage): SqliteClient<Prepared> {
   };
 }
 
-type End = (how: "commit" | "undo") => Promise<unknown>;
+type EndTransaction = (how: "commit" | "undo") => Promise<unknown>;
 
 const UNDO = Symbol("undo");
 
@@ -49,7 +49,7 @@ const UNDO = Symbol("undo");
  * Begins a transaction, or a savepoint inside one, by keeping the storage's callback pending. Returns a function that
  * ends it.
  */
-function begin(storage: DurableObjectSqlStorage): Promise<End> {
+function begin(storage: DurableObjectSqlStorage): Promise<EndTransaction> {
   return new Promise((begun, failed) => {
     const hold = (commit: () => void, undo: (reason: unknown) => void): void =>
       begun((how) => {
@@ -81,7 +81,7 @@ function checkDeferredKeys({ sql }: DurableObjectSqlStorage): void {
 function connectionOf(storage: DurableObjectSqlStorage): Connection {
   const inner = sqliteConnection(clientOf(storage));
   /** The transaction, then its savepoints. */
-  const open: End[] = [];
+  const open: EndTransaction[] = [];
   let readOnly = false;
   /** Whether SQLite has ended the transaction by itself, as ON CONFLICT ROLLBACK makes it do. */
   let rolledBack = false;

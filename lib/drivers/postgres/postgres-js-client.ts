@@ -5,28 +5,28 @@ import { hex } from "../../schema/bytes.ts";
 import type { Param } from "../../sql/dialects/dialect.ts";
 import { asText, BYTEA, PARSERS } from "./types.ts";
 
-interface Column {
+interface ResultColumn {
   readonly name: string;
   readonly type: number;
 }
 
-export interface Result extends Array<unknown[]> {
+export interface QueryResult extends Array<unknown[]> {
   readonly command: string | null;
   readonly count: number | null;
-  readonly columns: readonly Column[] | null;
+  readonly columns: readonly ResultColumn[] | null;
 }
 
-interface Query extends PromiseLike<Result> {
-  raw(): Query;
-  values(): Query;
+interface PendingQuery extends PromiseLike<QueryResult> {
+  raw(): PendingQuery;
+  values(): PendingQuery;
   // Version 4.
-  parsers(parserOf: (column: Column) => unknown): Query;
-  transform(on: false): Query;
+  parsers(parserOf: (column: ResultColumn) => unknown): PendingQuery;
+  transform(on: false): PendingQuery;
   cancel(): Promise<void>;
   readonly connection?: object;
   // Version 3.
-  forEach(take: (row: unknown[], result: Result) => void): Query;
-  canceller(query: Query): Promise<void>;
+  forEach(take: (row: unknown[], result: QueryResult) => void): PendingQuery;
+  canceller(query: PendingQuery): Promise<void>;
   readonly state: object | null;
   strings: string[];
   args: unknown[];
@@ -34,7 +34,7 @@ interface Query extends PromiseLike<Result> {
 
 /** The pool, or one connection of it. */
 export interface Sql {
-  unsafe(text: string, values?: unknown[], options?: object): Query;
+  unsafe(text: string, values?: unknown[], options?: object): PendingQuery;
 }
 
 export interface Pool extends Sql {
@@ -53,7 +53,7 @@ export interface Pool extends Sql {
 }
 
 /** A statement, or a request for a transaction, that has been handed to the client. */
-export interface Sent<T = Result> {
+export interface Sent<T = QueryResult> {
   readonly result: PromiseLike<T>;
   /** Whether it has been assigned to a connection. Until then it waits in the client's queue. */
   reachedServer(): boolean;
@@ -96,13 +96,13 @@ function typed(pool: Pool, param: Param): unknown {
   return pool.typed(`\\x${hex(param)}`, BYTEA + NO_SERIALIZER);
 }
 
-function queryOf(pool: Pool, on: Sql, { sql, params, expect }: Statement, prepare: boolean): Query {
+function queryOf(pool: Pool, on: Sql, { sql, params, expect }: Statement, prepare: boolean): PendingQuery {
   const values = params.map((param) => typed(pool, param));
   // The extended protocol refuses a second statement, as every other driver does.
   return on.unsafe(sql, values, { prepare, simple: expect === "control" });
 }
 
-const parserOf = ({ type }: Column): unknown => PARSERS[type] ?? null;
+const parserOf = ({ type }: ResultColumn): unknown => PARSERS[type] ?? null;
 
 const ignore = (): void => {};
 
@@ -149,7 +149,7 @@ function smallInteger(digits: Uint8Array): number {
 }
 
 /** Parses a row of Buffers as soon as it arrives, so that they are not kept in memory until the last row. */
-function addParsed(row: unknown[], result: Result): void {
+function addParsed(row: unknown[], result: QueryResult): void {
   for (let i = 0; i < row.length; i++) {
     const bytes = row[i] as Uint8Array | null;
     const type = result.columns?.[i]?.type as number;
@@ -189,7 +189,7 @@ function version3(pool: Pool): Client {
     invalidQuery(
       "postgres.js 3 would apply transform.row to the mapper's rows. Remove that option, or use postgres.js 4.",
     );
-  function checkNames(result: Result): Result {
+  function checkNames(result: QueryResult): QueryResult {
     if (result.length === 0) return result;
     return invalidQuery(
       "The statement ran, but transform.column renamed its columns. Remove that option, or use postgres.js 4.",
@@ -201,7 +201,7 @@ function version3(pool: Pool): Client {
       const text = prepare ? texts.of(statement.sql) : undefined;
       const query = queryOf(pool, on, text ? { ...statement, sql: text } : statement, text !== undefined).raw();
       query.forEach(addParsed);
-      const answered = (result: Result): Result => {
+      const answered = (result: QueryResult): QueryResult => {
         if (!prepare) texts.ranUnprepared(statement);
         return column.from && statement.expect === "any" ? checkNames(result) : result;
       };

@@ -5,7 +5,7 @@ import type { AnyTable } from "../../schema/table.ts";
 import type { Violation } from "../../sql/dialects/explanation.ts";
 import type { Model } from "../../sql/model/model.ts";
 
-type Keys = readonly string[];
+type ColumnKeys = readonly string[];
 
 const same = (a: string | undefined, b: string | undefined): boolean => a?.toLowerCase() === b?.toLowerCase();
 
@@ -25,7 +25,7 @@ export function describeViolation(
       ? own
       : tables.find((one) => same(one.sqlName, reported.table));
   let { constraint } = reported;
-  let columns: Keys | undefined;
+  let columns: ColumnKeys | undefined;
   if (table) {
     const keys = reported.columns?.map((name) => columnsOf(table).find(({ sqlName }) => same(sqlName, name))?.key);
     if (keys?.every((key) => key !== undefined)) columns = keys;
@@ -47,9 +47,9 @@ function uniques(table: AnyTable): IndexDescriptor[] {
 }
 
 /** Finds a constraint's columns from the name that its descriptor, `ensureTables` or the database would give it. */
-function columnsNamed(model: Model, table: AnyTable, code: ErrorCode, name: string): Keys | undefined {
-  const sqlNames = (keys: Keys): unknown[] => keys.map((key) => table.columns[key]?.sqlName);
-  const conventional = (keys: Keys, suffix: string): boolean => {
+function columnsNamed(model: Model, table: AnyTable, code: ErrorCode, name: string): ColumnKeys | undefined {
+  const sqlNames = (keys: ColumnKeys): unknown[] => keys.map((key) => table.columns[key]?.sqlName);
+  const conventional = (keys: ColumnKeys, suffix: string): boolean => {
     const fullName = [table.sqlName, ...sqlNames(keys), suffix].join("_");
     // A name that is too long, or already in use, ends in a hash.
     return name === fullName || (/_[\da-f]{8}$/.test(name) && fullName.startsWith(name.slice(0, -9)));

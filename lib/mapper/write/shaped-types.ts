@@ -33,14 +33,14 @@ export interface NestedOptions<S extends Descriptors, D extends TableDescriptor,
   readonly nested?: Nested<S, D>;
 }
 
-type ForeignKey<D extends TableDescriptor, R> = R extends { readonly foreignKey: infer Keys }
+type ForeignKeyOf<D extends TableDescriptor, R> = R extends { readonly foreignKey: infer Keys }
   ? Names<Keys>
   : `${D["name"]}Id`;
 
 type Optional<Row, Keys> = Omit<Row, Keys & string> & Partial<Pick<Row, Keys & keyof Row>>;
 
 /** In an update, a child is either a new row or the changes to a stored one. */
-type Child<S extends Descriptors, D extends TableDescriptor, Filled, O, IsUpdate> =
+type ChildInput<S extends Descriptors, D extends TableDescriptor, Filled, O, IsUpdate> =
   | Flat<Optional<InsertOf<D, Fragment>, Filled> & Children<S, D, Given<O, "nested">, IsUpdate>>
   | (IsUpdate extends true
       ? Flat<Optional<UpdateOf<D, Fragment>, Filled> & Children<S, D, Given<O, "nested">, IsUpdate>>
@@ -51,8 +51,8 @@ type RelationInput<S extends Descriptors, D extends TableDescriptor, R, O, IsUpd
 }
   ? readonly IdOf<Target<S, R>>[]
   : R extends { readonly kind: "hasOne" }
-    ? Child<S, Target<S, R>, ForeignKey<D, R>, O, IsUpdate> | null
-    : readonly Child<S, Target<S, R>, ForeignKey<D, R>, O, IsUpdate>[];
+    ? ChildInput<S, Target<S, R>, ForeignKeyOf<D, R>, O, IsUpdate> | null
+    : readonly ChildInput<S, Target<S, R>, ForeignKeyOf<D, R>, O, IsUpdate>[];
 
 type Children<S extends Descriptors, D extends TableDescriptor, W, IsUpdate> = {
   [K in GivenKeys<W> as Given<W, K> extends false | undefined ? never : K]?:
@@ -82,15 +82,17 @@ export type NestedIn<S extends Descriptors, D extends TableDescriptor, O, IsUpda
       : Children<S, D, Given<O, "nested">, IsUpdate>
     : unknown;
 
-type AsIncluded<O> = O extends object ? { readonly include: AsInclude<Given<O, "nested">> } : O;
+type AsIncluded<O> = O extends object ? { readonly include: NestedAsInclude<Given<O, "nested">> } : O;
 
 /** The include that returns what `W` names. With `Or` as `false`, each relation may be missing. */
-type AsInclude<W, Or = never> = W extends object ? { [K in keyof W]: AsIncluded<W[K]> | Or } : undefined;
+type NestedAsInclude<W, Or = never> = W extends object ? { [K in keyof W]: AsIncluded<W[K]> | Or } : undefined;
 
 /** An empty `select` returns no nested relation, and a list that is only known at run time may be empty. */
-type Returned<W, Select> = [Select] extends [readonly []] ? undefined : AsInclude<W, [] extends Select ? false : never>;
+type Returned<W, Select> = [Select] extends [readonly []]
+  ? undefined
+  : NestedAsInclude<W, [] extends Select ? false : never>;
 
-type Merged<Base, Over> = Base extends object ? (Over extends object ? Omit<Base, keyof Over> & Over : Base) : Over;
+type Overridden<Base, Over> = Base extends object ? (Over extends object ? Omit<Base, keyof Over> & Over : Base) : Over;
 
 /** The row that a write returns. */
 export type Written<S extends Descriptors, D extends TableDescriptor, O> = Result<
@@ -102,7 +104,7 @@ export type Written<S extends Descriptors, D extends TableDescriptor, O> = Resul
       ? {
           select: Given<O, "select">;
           omit: Given<O, "omit">;
-          include: Merged<Returned<Given<O, "nested">, Given<O, "select">>, Given<O, "include">>;
+          include: Overridden<Returned<Given<O, "nested">, Given<O, "select">>, Given<O, "include">>;
         }
       : O
 >;

@@ -57,14 +57,14 @@ export interface Group<W> {
   readonly "~group": W;
 }
 
-type List<V> = readonly (V | null)[];
+type NullableList<V> = readonly (V | null)[];
 // biome-ignore lint/suspicious/noExplicitAny: for a condition whose table the compiler does not know
 export type Unchecked = any;
 
 /** Equals. `null` becomes IS NULL, and an array becomes IN. */
-export const eq = <V>(value: V | List<V> | null | Fragment): Operator<V> => node("eq", [value]);
+export const eq = <V>(value: V | NullableList<V> | null | Fragment): Operator<V> => node("eq", [value]);
 /** Differs. `null` becomes IS NOT NULL, and an array becomes NOT IN. */
-export const ne = <V>(value: V | List<V> | null | Fragment): Operator<V> => node("ne", [value]);
+export const ne = <V>(value: V | NullableList<V> | null | Fragment): Operator<V> => node("ne", [value]);
 /** Less than. */
 export const lt = <V extends {}>(value: V | Fragment): Operator<V> => node("lt", [value]);
 /** At most. */
@@ -77,7 +77,7 @@ export const ge = <V extends {}>(value: V | Fragment): Operator<V> => node("ge",
 export const between = <V extends {}>(low: V | Fragment, high: V | Fragment): Operator<V> =>
   node("between", [low, high]);
 /** Equals one of any number of values. A `null` among them matches NULL. */
-export const oneOf = <V>(values: List<V>): Operator<V> => node("oneOf", [values]);
+export const oneOf = <V>(values: NullableList<V>): Operator<V> => node("oneOf", [values]);
 /** IS NULL, or IS NOT NULL when given false. */
 export const isNull = (...yes: [yes?: boolean]): Operator<never> => node("isNull", yes.length > 0 ? yes : [true]);
 

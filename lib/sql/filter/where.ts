@@ -132,7 +132,7 @@ function nameOf(w: Writer, table: SqlTable, filter?: unknown): string {
 }
 
 /** What a FROM reads: a table, or a relation's target with its link table, and whatever its paths join. */
-export interface Tables extends Pick<Join, "target" | "link"> {
+export interface FromClause extends Pick<Join, "target" | "link"> {
   readonly paths?: { writeJoins(w: Writer): void };
   /** In a write's subquery: the filter on the target that is to follow. */
   readonly filter?: unknown;
@@ -142,7 +142,7 @@ export interface Tables extends Pick<Join, "target" | "link"> {
  * Writes the tables of a FROM and their scope. Every read goes through here, so none can leave out the scope. Returns
  * what the next condition starts with.
  */
-export function writeTables(w: Writer, { target, link, paths, filter }: Tables, depth = 0): Lead {
+export function writeTables(w: Writer, { target, link, paths, filter }: FromClause, depth = 0): Lead {
   if (link) w.add(nameOf(w, link.table)).add(" JOIN ");
   w.add(nameOf(w, target, filter));
   if (link) w.add(" ON ").add(equalKeys(target.key, (i) => link.other[i]?.ref));

@@ -4,23 +4,23 @@ import type { Tuple } from "../filter/keys.ts";
 import type { Writer } from "../writer.ts";
 import type { ColumnTerm } from "./order.ts";
 
-type Condition = (w: Writer) => unknown;
+type WriteCondition = (w: Writer) => unknown;
 
 /**
  * The conditions for the rows that sort after `last`, in order. No two rows may tie under `terms`.
  * A column's values and its NULLs each get a condition, because an OR of the two would make an index useless.
  */
-export function conditionsAfter(terms: readonly ColumnTerm[], last: Tuple): Condition[] {
+export function conditionsAfter(terms: readonly ColumnTerm[], last: Tuple): WriteCondition[] {
   const [{ field, desc, nullsLast }, ...rest] = terms as [ColumnTerm, ...ColumnTerm[]];
   const value = last[0] as Param;
   const sign = desc ? " < " : " > ";
   const amongTies = (w: Writer): Writer => (rest.length > 0 ? writeAfter(w, rest, last.slice(1)) : w.add("1 = 0"));
 
   if (value === null) {
-    const nulls: Condition = (w) => amongTies(w.add(`${field.ref} IS NULL AND `));
+    const nulls: WriteCondition = (w) => amongTies(w.add(`${field.ref} IS NULL AND `));
     return nullsLast ? [nulls] : [nulls, (w) => w.add(`${field.ref} IS NOT NULL`)];
   }
-  const values: Condition = (w) => {
+  const values: WriteCondition = (w) => {
     if (rest.length === 0) return writeRange(w, field, sign, value);
     if (w.dialect.rowComparison && rest.every((term) => term.desc === desc && !term.field.column.nullable)) {
       const bound = terms.map((term, i) => term.field.bound(w.bind(last[i] as Param)));

@@ -9,17 +9,18 @@ import type { Field } from "../model/field.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 
 /** The only values that a filter lets a column have, by their encoded form. Undefined if it does not list them. */
-type Allowed = Map<unknown, unknown> | undefined;
+type AllowedValues = Map<unknown, unknown> | undefined;
 
-const both = (a: Allowed, b: Allowed): Allowed => (a && b ? new Map([...a].filter(([id]) => b.has(id))) : (a ?? b));
-const either = (a: Allowed, b: Allowed): Allowed => a && b && new Map([...a, ...b]);
+const both = (a: AllowedValues, b: AllowedValues): AllowedValues =>
+  a && b ? new Map([...a].filter(([id]) => b.has(id))) : (a ?? b);
+const either = (a: AllowedValues, b: AllowedValues): AllowedValues => a && b && new Map([...a, ...b]);
 
 /** `isOnColumn` is true for a condition on the column itself, and false for a filter on the whole row. */
-function allowedBy(field: Field, filter: unknown, isOnColumn: boolean): Allowed {
+function allowedBy(field: Field, filter: unknown, isOnColumn: boolean): AllowedValues {
   let values = [filter];
   if (isNode(filter)) {
     const { "~kind": kind, "~args": args } = filter;
-    const parts = (): Allowed[] => args.map((part) => allowedBy(field, part, isOnColumn));
+    const parts = (): AllowedValues[] => args.map((part) => allowedBy(field, part, isOnColumn));
     if (kind === "and") return parts().reduce(both, undefined);
     if (kind === "or") return parts().reduce(either, new Map());
     if (kind === "isNull" && args[0]) values = [null];

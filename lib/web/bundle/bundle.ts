@@ -5,7 +5,7 @@ import { layoutOf } from "../modules/layout.ts";
 import type { Module } from "../modules/module.ts";
 import { type BundleFile, type ReadModule, readModules } from "../modules/read-modules.ts";
 import { isScript, isStylesheet } from "../path.ts";
-import { type Joined, prepareAsset, type Served } from "../serve/asset.ts";
+import { type JoinedText, prepareAsset, type Served } from "../serve/asset.ts";
 import { createSite, type Site } from "../serve/site.ts";
 import type { Tag } from "../serve/tags.ts";
 import { type Directory, placeModule, urlIn } from "./directory.ts";
@@ -53,7 +53,7 @@ export async function bundle(modules: Module | Iterable<Module>, options: Bundle
     if (!isScript(file.path) && !isStylesheet(file.path)) await publish(file);
   }
 
-  const joinedAsset = async (joined: Joined, type: "js" | "css") =>
+  const joinedAsset = async (joined: JoinedText, type: "js" | "css") =>
     prepareAsset(base, `bundle.${type}`, type, await transformed(joined, type, transform));
   const tags: Tag[] = [];
   for (const joined of stylesheets) tags.push({ kind: "stylesheet", served: await joinedAsset(joined, "css") });
@@ -113,7 +113,7 @@ function baseOf(base: unknown): string {
   return (base.startsWith("/") ? "" : origin) + pathname.replace(/\/+/g, "/").replace(/\/$/, "");
 }
 
-async function transformed({ text, labels }: Joined, type: "js" | "css", transform: Transform): Promise<Bytes> {
+async function transformed({ text, labels }: JoinedText, type: "js" | "css", transform: Transform): Promise<Bytes> {
   const label = labels.join(", ");
   let result: unknown;
   try {

@@ -15,12 +15,12 @@ interface EntryOptions {
   modTime?: Date;
 }
 
-interface Entry {
+interface FileSetEntry {
   name: string;
   mode: number;
   time: number;
   /** Only a directory has children. */
-  children?: Map<string, Entry>;
+  children?: Map<string, FileSetEntry>;
   contents?: Bytes;
   gzipped?: boolean;
 }
@@ -31,7 +31,7 @@ export class FileSet implements Module {
   readonly requires: readonly Module[];
   declare readonly load?: readonly string[];
   declare readonly imports?: Readonly<Record<string, string>>;
-  readonly #root: Entry = { name: "/", mode: 0o755, time: 0, children: new Map() };
+  readonly #root: FileSetEntry = { name: "/", mode: 0o755, time: 0, children: new Map() };
 
   constructor(name: string, requires: readonly Module[] = [], options: Pick<Module, "load" | "imports"> = {}) {
     if (typeof name !== "string" || name === "") throw invalid("A module's name must be a string, and not empty.");
@@ -99,11 +99,11 @@ export class FileSet implements Module {
     return describeTree(this);
   }
 
-  #find(path: string): Entry | undefined {
-    return pathParts(path).reduce<Entry | undefined>((entry, part) => entry?.children?.get(part), this.#root);
+  #find(path: string): FileSetEntry | undefined {
+    return pathParts(path).reduce<FileSetEntry | undefined>((entry, part) => entry?.children?.get(part), this.#root);
   }
 
-  #add(path: string, entry: Omit<Entry, "name">): this {
+  #add(path: string, entry: Omit<FileSetEntry, "name">): this {
     const parts = pathParts(path);
     const name = parts.pop();
     const parent = `/${parts.join("/")}`;
@@ -120,7 +120,7 @@ export class FileSet implements Module {
   }
 }
 
-function metadata(options: EntryOptions, defaultMode: number): Pick<Entry, "mode" | "time"> {
+function metadata(options: EntryOptions, defaultMode: number): Pick<FileSetEntry, "mode" | "time"> {
   checkOptionNames(options, ["mode", "modTime"], "a FileSet entry");
   const { mode = defaultMode, modTime = new Date(0) } = options;
   if (!Number.isInteger(mode) || mode < 0) throw invalid('The option "mode" must be permission bits, such as 0o644.');
@@ -137,7 +137,7 @@ function copyOf(contents: unknown, label: string): Bytes {
   throw invalid(`The file ${label} cannot be made from ${sortOf(contents)}. Pass a Uint8Array.`);
 }
 
-function fileOf({ name, mode, time, contents, gzipped }: Entry, label: string): ModuleFile {
+function fileOf({ name, mode, time, contents, gzipped }: FileSetEntry, label: string): ModuleFile {
   function stream(): ReadableStream<Bytes> {
     if (!contents) throw invalid(`Cannot read ${label}: it is a directory. List it with readDir.`);
     return gzipped ? gunzip(contents, label) : streamOf(contents.slice());

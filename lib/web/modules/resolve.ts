@@ -11,16 +11,16 @@ export function resolve(modules: Module | Iterable<Module>): Module[] & { named(
   return Object.defineProperty(order, "named", { value: named }) as Module[] & { named: typeof named };
 }
 
-interface Visit {
+interface ModuleVisit {
   module: Module;
   done: boolean;
-  requiredBy: Visit | undefined;
+  requiredBy: ModuleVisit | undefined;
 }
 
 interface Traversal {
   order: Module[];
   /** For each name, the visit to the first module found with that name. */
-  visits: Map<string, Visit>;
+  visits: Map<string, ModuleVisit>;
   /** Maps each later module with the same name to the first one. */
   copies: Map<Module, Module>;
 }
@@ -28,9 +28,9 @@ interface Traversal {
 /** A depth-first traversal with an explicit stack, so that a long chain cannot overflow the call stack. */
 export function traverse(roots: Module | Iterable<Module>): Traversal {
   const order: Module[] = [];
-  const visits = new Map<string, Visit>();
+  const visits = new Map<string, ModuleVisit>();
   const copies = new Map<Module, Module>();
-  const path: Visit[] = [];
+  const path: ModuleVisit[] = [];
   // A stack of modules to enter. A null below each module's requirements marks the end of that module's visit.
   const waiting: (Module | null)[] = sortDescending(moduleList(roots));
 
@@ -52,14 +52,14 @@ export function traverse(roots: Module | Iterable<Module>): Traversal {
     for (const required of requires) waiting.push(required);
   }
 
-  function leave(visit: Visit): void {
+  function leave(visit: ModuleVisit): void {
     visit.done = true;
     if (!copies.has(visit.module)) order.push(visit.module);
   }
 
   for (let next = waiting.pop(); next !== undefined; next = waiting.pop()) {
     if (next) enter(next);
-    else leave(path.pop() as Visit);
+    else leave(path.pop() as ModuleVisit);
   }
   return { order, visits, copies };
 }
@@ -69,7 +69,7 @@ function sortDescending(modules: Module[]): Module[] {
 }
 
 /** Modules with `imports` may import each other, because the browser works out the order of ES modules. */
-function checkCycle(path: Visit[], closing: Module): void {
+function checkCycle(path: ModuleVisit[], closing: Module): void {
   if (path.every(({ module }) => module.imports && layoutOf(module))) return;
   const names = [...path.map(({ module }) => module.name), closing.name];
   throw new PlainmetaError("DEPENDENCY_CYCLE", `Modules require each other in a cycle: ${names.join(" -> ")}.`);
@@ -82,7 +82,7 @@ export function conflictError(name: string, difference: string, advice = "Keep o
   );
 }
 
-function checkAgreement(first: Visit, copy: Visit): void {
+function checkAgreement(first: ModuleVisit, copy: ModuleVisit): void {
   for (const facts of [versionOf, requirementsOf, layoutFactsOf, listingOf]) {
     const [a, b] = [facts(first.module), facts(copy.module)];
     const at = (a.length > b.length ? a : b).findIndex((_, i) => a[i] !== b[i]);
@@ -97,9 +97,9 @@ function checkAgreement(first: Visit, copy: Visit): void {
   }
 }
 
-function chainTo(last: Visit): string {
+function chainTo(last: ModuleVisit): string {
   const names: string[] = [];
-  for (let visit: Visit | undefined = last; visit; visit = visit.requiredBy) names.push(visit.module.name);
+  for (let visit: ModuleVisit | undefined = last; visit; visit = visit.requiredBy) names.push(visit.module.name);
   return names.reverse().join(" -> ");
 }
 

@@ -14,7 +14,7 @@ import { contentTypeOf } from "../serve/content-type.ts";
 import { isFileUrl } from "./disk.ts";
 import { filesBelow, parseSpecifier } from "./package-files.ts";
 import { type Link, type PackageFile, PackageGraph } from "./package-graph.ts";
-import { type Draft, PackageModules } from "./package-modules.ts";
+import { type ModuleDraft, PackageModules } from "./package-modules.ts";
 
 export interface PackageOptions {
   /** The directory or file from which to look for the package, such as `import.meta.url`. Default: `process.cwd()`. */
@@ -86,7 +86,7 @@ function check(link: Link, graph: PackageGraph): void {
 }
 
 /** Adds the files that a stylesheet refers to, and the images and fonts in its folder, which scripts often load. */
-function addStyleFiles(loaded: PackageFile, { owner, files }: Draft, graph: PackageGraph): void {
+function addStyleFiles(loaded: PackageFile, { owner, files }: ModuleDraft, graph: PackageGraph): void {
   const paths = new Set([loaded.path, ...filesBelow(owner, posix.dirname(loaded.path)).filter(isImageOrFont)]);
   // The loop also visits the paths that it adds to the set. `bundle` reports any missing file later.
   for (const path of paths) {
@@ -101,7 +101,7 @@ function isImageOrFont(path: string): boolean {
   return /^image|font/.test(contentTypeOf(extensionOf(path)));
 }
 
-function addMatches(match: RegExp, { owner, files }: Draft, graph: PackageGraph): void {
+function addMatches(match: RegExp, { owner, files }: ModuleDraft, graph: PackageGraph): void {
   const paths = filesBelow(owner, "/").filter((path) => matchesPath(match, path));
   if (paths.length === 0) {
     throw new PlainmetaError("NOT_FOUND", `The package ${quoted(owner.name)} has no file that matches ${match}.`);

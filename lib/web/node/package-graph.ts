@@ -22,10 +22,10 @@ export interface PackageFile {
 }
 
 /** What an import resolves to: a package's file, a module that the caller supplied instead, or an error. */
-export type Target = { file: PackageFile } | { given: Module } | { problem: string };
+export type ImportTarget = { file: PackageFile } | { given: Module } | { problem: string };
 
 export interface Link extends Import {
-  target: Target;
+  target: ImportTarget;
 }
 
 /** The stub for a file or package that the `browser` field maps to false. */
@@ -65,7 +65,7 @@ export class PackageGraph {
   }
 
   /** The file that a subpath such as `.` or `./hooks` names. */
-  entry(owner: Package, subpath: string): Target {
+  entry(owner: Package, subpath: string): ImportTarget {
     const { exported } = owner;
     const target = exported && targetFor(exported, subpath);
     if (exported && !target) return { problem: `The "exports" of ${quoted(owner.name)} have no browser entry for it.` };
@@ -119,13 +119,13 @@ export class PackageGraph {
   }
 
   /** Resolves `new URL(url, import.meta.url)`. Dotfiles are excluded, because Node code finds its settings this way. */
-  #fileBeside({ owner, path }: PackageFile, url: string): Target | undefined {
+  #fileBeside({ owner, path }: PackageFile, url: string): ImportTarget | undefined {
     const named = /^[/\\]|:/.test(url.trim()) ? undefined : importedPath(url, path);
     const file = named && !named.includes("/.") && this.file(owner, named);
     return file ? { file } : undefined;
   }
 
-  #resolve({ owner, path }: PackageFile, specifier: string): Target | undefined {
+  #resolve({ owner, path }: PackageFile, specifier: string): ImportTarget | undefined {
     if (isAbsolute(specifier)) return undefined;
     if (isRelative(specifier)) return this.#local(owner, importedPath(specifier, path));
     const renamed = specifier.startsWith("#")
@@ -135,7 +135,7 @@ export class PackageGraph {
     return isRelative(renamed) ? this.#local(owner, importedPath(renamed, "/")) : this.#dependency(owner, renamed);
   }
 
-  #dependency(importer: Package, specifier: string): Target {
+  #dependency(importer: Package, specifier: string): ImportTarget {
     const given = this.#given.find(({ imports }) => lookUp(imports, specifier));
     if (given) return { given: given.given };
     const parsed = parseSpecifier(specifier);
@@ -147,7 +147,7 @@ export class PackageGraph {
     };
   }
 
-  #local(owner: Package, path: string | undefined, find = (loose: string) => this.#guess(owner, loose)): Target {
+  #local(owner: Package, path: string | undefined, find = (loose: string) => this.#guess(owner, loose)): ImportTarget {
     if (path === undefined) return { problem: `It leads out of the folder of ${quoted(owner.name)}.` };
     const found = find(posix.normalize(path));
     const swap = browserReplacement(owner, (key) => ENDINGS.some((end) => posix.join("/", key) + end === found?.path));

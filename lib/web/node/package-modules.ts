@@ -7,13 +7,13 @@ import { type Package, packagesNamed } from "./package-files.ts";
 import { identityOf, type Link, type PackageFile, type PackageGraph } from "./package-graph.ts";
 
 /** A module that is still being built. */
-export interface Draft {
+export interface ModuleDraft {
   owner: Package;
   name: string;
   load?: readonly string[];
   entryPoints?: EntryPoints;
   files: Set<PackageFile>;
-  packages: Set<Draft>;
+  packages: Set<ModuleDraft>;
   given: Set<Module>;
   redirects: Map<string, { module: string; path: string }>;
 }
@@ -21,7 +21,7 @@ export interface Draft {
 export class PackageModules {
   readonly #graph: PackageGraph;
   readonly #from: string;
-  readonly #drafts = new Map<Package, Draft>();
+  readonly #drafts = new Map<Package, ModuleDraft>();
   /** Files to include, together with everything that they import. */
   readonly #followed = new Set<PackageFile>();
 
@@ -31,11 +31,18 @@ export class PackageModules {
   }
 
   /** Without `load` a package includes every entry point, so that the module is the same whoever imports it. */
-  draft(owner: Package, load?: readonly string[]): Draft {
+  draft(owner: Package, load?: readonly string[]): ModuleDraft {
     const known = this.#drafts.get(owner);
     if (known) return known;
     const name = this.#isDefaultVersion(owner) ? owner.name : `${owner.name}@${owner.version ?? this.#drafts.size}`;
-    const draft: Draft = { owner, name, files: new Set(), packages: new Set(), given: new Set(), redirects: new Map() };
+    const draft: ModuleDraft = {
+      owner,
+      name,
+      files: new Set(),
+      packages: new Set(),
+      given: new Set(),
+      redirects: new Map(),
+    };
     this.#drafts.set(owner, draft);
     if (load) draft.load = load;
     else draft.entryPoints = entryPointsOf(owner, this.#graph);
@@ -48,7 +55,7 @@ export class PackageModules {
   }
 
   /** Builds the module of `root`. Each module requires the modules of the packages that it imports. */
-  finish(root: Draft): FileSet {
+  finish(root: ModuleDraft): FileSet {
     // The loop also visits the files that it adds to the set.
     for (const file of this.#followed) {
       this.draft(file.owner).files.add(file);
@@ -92,7 +99,7 @@ export class PackageModules {
   }
 }
 
-function moduleOf({ owner, name, load, entryPoints, files, redirects }: Draft): FileSet {
+function moduleOf({ owner, name, load, entryPoints, files, redirects }: ModuleDraft): FileSet {
   // Another version is imported only by the packages that need it, through their redirects.
   const isDefaultVersion = name === owner.name;
   const set = new FileSet(name, [], { load, imports: isDefaultVersion ? entryPoints?.imports : {} });

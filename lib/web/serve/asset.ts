@@ -16,7 +16,7 @@ export interface Asset {
 }
 
 /** The concatenated text of one or more files, and their names for error messages. */
-export interface Joined {
+export interface JoinedText {
   text: string;
   labels: string[];
 }

@@ -36,7 +36,7 @@ interface Variant {
   notModified: HttpResponse;
 }
 
-interface Route {
+interface FileRoute {
   served: Served;
   /** Headers that every response has. */
   shared: Record<string, string>;
@@ -50,7 +50,7 @@ export function createResponder(base: string, served: readonly Served[]): Respon
   const basePath = base.slice(origin.length);
   // A CDN forwards this header. Without it, a page on another origin cannot use modules, fonts or integrity.
   const shared: Record<string, string> = origin ? { "access-control-allow-origin": "*" } : {};
-  const routes = new Map<string, Route>();
+  const routes = new Map<string, FileRoute>();
   for (const one of served) {
     const uncompressed = variant(one, shared, one.asset.bytes);
     const compressed = isCompressible(one.contentType)
@@ -84,7 +84,7 @@ export function createResponder(base: string, served: readonly Served[]): Respon
   };
 }
 
-async function compress(route: Route): Promise<Variant> {
+async function compress(route: FileRoute): Promise<Variant> {
   route.compressed = variant(route.served, route.shared, await gzip(route.served.asset.bytes), "gzip");
   return route.compressed;
 }
@@ -115,7 +115,7 @@ function rangeResponse(whole: Variant["found"], range: string): HttpResponse {
   return { status: 206, headers, body: whole.body.subarray(start, end) };
 }
 
-function variant({ hash, contentType }: Served, shared: Route["shared"], body: Bytes, encoding?: string): Variant {
+function variant({ hash, contentType }: Served, shared: FileRoute["shared"], body: Bytes, encoding?: string): Variant {
   const etag = encoding ? `"${hash}-${encoding}"` : `"${hash}"`;
   const caching = {
     ...shared,

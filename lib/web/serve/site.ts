@@ -22,7 +22,7 @@ export interface Site {
 /** The key under which a site keeps its base, with no trailing slash. */
 export const BASE = Symbol.for("plainmeta.base");
 
-interface Parts {
+interface SiteParts {
   base: string;
   served: readonly Served[];
   head: Head;
@@ -30,7 +30,7 @@ interface Parts {
   urls: ReadonlyMap<string, (path: string) => string | undefined>;
 }
 
-export function createSite({ base, served, head, urls }: Parts): Site {
+export function createSite({ base, served, head, urls }: SiteParts): Site {
   const respond = createResponder(base, served);
   const site: Site = {
     assets: served.map(({ asset }) => asset),

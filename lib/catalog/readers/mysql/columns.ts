@@ -3,7 +3,7 @@ import { type CatalogColumn, decimalTyping, type Typing, typing } from "../../ca
 import { checksOf, combine } from "../expressions.ts";
 import { tokensOf } from "../tokens.ts";
 import { type DefaultRow, defaultOf, isBinaryList } from "./defaults.ts";
-import { type Expression, isGarbled, QUOTING, type Server } from "./expressions.ts";
+import { isGarbled, QUOTING, type Server, type TokenizedSql } from "./expressions.ts";
 
 export interface ColumnRow extends DefaultRow {
   name: string;
@@ -52,7 +52,11 @@ const LOCAL_TIME =
   "Make it a TIMESTAMP, or set the server's time_zone to '+00:00'.";
 
 /** `clauses` are the CHECK constraints of the columns' table. */
-export function columnsOf(rows: readonly ColumnRow[], clauses: readonly Expression[], server: Server): CatalogColumn[] {
+export function columnsOf(
+  rows: readonly ColumnRow[],
+  clauses: readonly TokenizedSql[],
+  server: Server,
+): CatalogColumn[] {
   const checks = clauses.flatMap((clause) =>
     checksOf(clause.tokens)
       .filter(({ allowed }) => !allowed?.some(isGarbled))

@@ -12,7 +12,7 @@ export interface Server {
 /** The catalog shows a character outside the Basic Multilingual Plane as "?", so text with one cannot be trusted. */
 export const isGarbled = (text: string): boolean => /[?\0]/.test(text);
 
-export interface Expression {
+export interface TokenizedSql {
   readonly sql: string;
   readonly tokens: readonly Token[];
   /** Whether the catalog has replaced some of its characters with "?". */
@@ -25,7 +25,7 @@ function decodeAsBytes(text: string): string | undefined {
   return /[\u0100-\uffff]/.test(text) || decoded.includes("\ufffd") ? undefined : decoded;
 }
 
-export function expressionOf(listed: string, { mariadb }: Server): Expression {
+export function expressionOf(listed: string, { mariadb }: Server): TokenizedSql {
   // In an expression, MariaDB shows each of an emoji's four bytes as "?".
   if (mariadb) return { sql: listed, tokens: tokensOf(listed, QUOTING), lossy: listed.includes("????") };
   // MySQL 8 lists one character for each byte, and escapes the whole as if it were inside a string.

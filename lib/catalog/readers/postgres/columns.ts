@@ -50,7 +50,7 @@ export interface ColumnRow {
 }
 
 /** The settings of the session that reads the catalog. */
-export interface SessionSettings extends Quoting {
+export interface ReaderSettings extends Quoting {
   readonly zone: string;
   readonly utc: boolean;
 }
@@ -70,7 +70,7 @@ const NOW = new RegExp(
 );
 
 /** PostgreSQL converts between the two timestamp types in the session's time zone, but the mapper reads both as UTC. */
-function zoneCaveat({ base, defaultText }: ColumnRow, { zone, utc }: SessionSettings): string | undefined {
+function zoneCaveat({ base, defaultText }: ColumnRow, { zone, utc }: ReaderSettings): string | undefined {
   if (!defaultText || !new RegExp(CLOCK, "i").test(defaultText)) return undefined;
   const named = /(?:timezone\(|at time zone )'([^']*)'/i.exec(defaultText)?.[1];
   const shifted = (by: string): string => `has a default that is off by the offset of the time zone ${by}`;
@@ -82,7 +82,7 @@ function zoneCaveat({ base, defaultText }: ColumnRow, { zone, utc }: SessionSett
 
 function constantDefault(
   { base, dimensions, defaultText, generated }: ColumnRow,
-  session: SessionSettings,
+  session: ReaderSettings,
 ): string | undefined {
   const constant = generated ? undefined : constantOf(tokensOf(defaultText ?? "", session));
   // The session's bytea_output setting selects one of two formats.
@@ -119,7 +119,7 @@ export interface TableCheck {
 export function columnsOf(
   rows: readonly ColumnRow[],
   clauses: readonly TableCheck[],
-  session: SessionSettings,
+  session: ReaderSettings,
 ): CatalogColumn[] {
   const checks = clauses.flatMap(({ tokens, validated }) => (validated ? checksOf(tokens) : []));
   return rows.map((row) => {

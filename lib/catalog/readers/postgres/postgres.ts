@@ -4,7 +4,7 @@ import { type CatalogColumn, type CatalogTable, type ForeignKey, groupBy, type R
 import { allLimitsOf, conditionOf } from "../expressions.ts";
 import { parsesAll, sampleRows } from "../samples.ts";
 import { tokensOf } from "../tokens.ts";
-import { type ColumnRow, columnsOf, type SessionSettings } from "./columns.ts";
+import { type ColumnRow, columnsOf, type ReaderSettings } from "./columns.ts";
 
 type OfTable<Row> = Row & { oid: number };
 
@@ -160,7 +160,7 @@ export const postgresReader: Reader = {
       return (oid) => groups.get(oid) ?? [];
     };
 
-    const [session] = (await query<SessionSettings>(SESSION)) as [SessionSettings];
+    const [session] = (await query<ReaderSettings>(SESSION)) as [ReaderSettings];
     const tables = await query<OfTable<TableRow>>(tablesIn(scope));
     const rowsOf = await byTable<ColumnRow>(columnsIn);
     const indexesOf = await byTable<IndexRow>(indexesIn);

@@ -24,7 +24,7 @@ export class ScopedOperator extends Node {
 }
 
 /** What is known about the position of a part within a filter. */
-interface Context extends Visit, Pick<Hop, "entry" | "isRequired"> {
+interface FilterPosition extends Visit, Pick<Hop, "entry" | "isRequired"> {
   /**
    * The last `with` call whose entries a negated relation filter sees. A later call could otherwise widen the scope,
    * by hiding the rows that a `none` looks for.
@@ -72,7 +72,7 @@ export class ScopeResolver {
   }
 
   /** `relation` is set when `filter` is the value in `{ relationName: value }`. */
-  #filter(filter: unknown, context: Context, relation?: Relation): unknown {
+  #filter(filter: unknown, context: FilterPosition, relation?: Relation): unknown {
     if (++this.#parts > MAX_PARTS) throw new PlainmetaError("LIMIT_EXCEEDED", "Its filters have too many parts.");
     if (isPlain(filter) && !relation) {
       const pairs = Object.entries(filter).map(([key, value]) => {
@@ -93,7 +93,7 @@ export class ScopeResolver {
     return new Node(kind, parts);
   }
 
-  #operator(operator: Node, context: Context, relation: Relation): Node {
+  #operator(operator: Node, context: FilterPosition, relation: Relation): Node {
     if (++this.#subqueries > MAX_SUBQUERIES) {
       throw new PlainmetaError(
         "LIMIT_EXCEEDED",

@@ -21,7 +21,7 @@ const MAX_OBJECTS = 200_000;
 const LIST_OPERATORS = ["oneOf", "eq", "ne"];
 
 /** What a part of a filter applies to: a table's rows or, with `key`, one of its columns. `"*"` has no table. */
-interface Subject {
+interface FilterTarget {
   readonly table: AnyTable | undefined;
   readonly key?: string;
 }
@@ -30,18 +30,18 @@ interface Subject {
 export function snapshot(model: TableOwner, table: AnyTable | undefined, filter: unknown): unknown {
   let objects = 0;
 
-  function subjectOf({ table }: Subject, key: string): Subject {
+  function subjectOf({ table }: FilterTarget, key: string): FilterTarget {
     const relation = table && model.relations.get(table)?.find(({ name }) => name === key);
     return relation ? { table: relation.target } : { table, key };
   }
 
-  function codecColumns({ table, key }: Subject): Column[] {
+  function codecColumns({ table, key }: FilterTarget): Column[] {
     if (key === undefined) return [];
     const columns = Array.from(table ? [table] : model.relations.keys(), (one) => one.columns[key]);
     return columns.filter((column): column is Column => column?.codec !== undefined);
   }
 
-  function copy(value: unknown, subject: Subject | undefined, depth: number, isList = false): unknown {
+  function copy(value: unknown, subject: FilterTarget | undefined, depth: number, isList = false): unknown {
     if (typeof value !== "object" || value === null) return value;
     if (depth > MAX_DEPTH || ++objects > MAX_OBJECTS) {
       throw new PlainmetaError("LIMIT_EXCEEDED", "Its filter has too many parts, or contains itself.");

@@ -17,11 +17,11 @@ export interface Measurable {
 }
 
 /** The column that a measure makes of `C`. A sum adds the stored values, so no codec applies to it. */
-export type Measured<Measure, C> = Measure extends "countDistinct"
+export type Measured<ColumnMeasure, C> = ColumnMeasure extends "countDistinct"
   ? "integer"
-  : Nullable<Measure extends "avg" ? "real" : Measure extends "sum" ? TypeOf<C> : C>;
+  : Nullable<ColumnMeasure extends "avg" ? "real" : ColumnMeasure extends "sum" ? TypeOf<C> : C>;
 
-type Measure = "sum" | "avg" | "min" | "max";
+type ColumnMeasure = "sum" | "avg" | "min" | "max";
 
 type WhereIn<S extends Descriptors, D extends TableDescriptor, R> = {
   readonly where?: [R] extends [never] ? unknown : Filter<Related<S, D, R>, S>;
@@ -44,11 +44,11 @@ interface FromFragment {
 
 /** The key that tells what kind of value `V` is. */
 type KindOf<V> = { [K in keyof V]-?: V[K] extends undefined ? never : K }[keyof V] &
-  ("count" | "exists" | Measure | "period" | "sql");
+  ("count" | "exists" | ColumnMeasure | "period" | "sql");
 
 type OfKind<S extends Descriptors, D extends TableDescriptor, V, Kind> = Kind extends "count" | "exists"
   ? { readonly [K in Kind]: RelationName<D> } & WhereIn<S, D, Given<V, Kind> & RelationName<D>>
-  : Kind extends Measure
+  : Kind extends ColumnMeasure
     ? { readonly [K in Kind]: PathsTo<S, D, Given<V, K>, Measurable[K], RelationName<D>> } & WhereIn<
         S,
         D,
@@ -63,7 +63,7 @@ type Expected<S extends Descriptors, D extends TableDescriptor, V> = V extends u
   ? undefined
   : V extends string
     ? ColumnKey<D> | Further<S, D, V>
-    : OfKind<S, D, V, [KindOf<V>] extends [never] ? "count" | "exists" | Measure | "period" | "sql" : KindOf<V>>;
+    : OfKind<S, D, V, [KindOf<V>] extends [never] ? "count" | "exists" | ColumnMeasure | "period" | "sql" : KindOf<V>>;
 
 /** What `compute` must be, when it was written as `C`. */
 export type Compute<S extends Descriptors, D extends TableDescriptor, C> = {
@@ -76,7 +76,7 @@ export type Compute<S extends Descriptors, D extends TableDescriptor, C> = {
 
 type ColumnOf<S extends Descriptors, D extends TableDescriptor, V, Kind = KindOf<V>> = V extends string
   ? ColumnAt<S, D, V>
-  : Kind extends Measure
+  : Kind extends ColumnMeasure
     ? Measured<Kind, ColumnAt<S, D, Given<V, Kind>>>
     : Kind extends "period"
       ? { readonly type: "date"; readonly nullable: IsNullable<ColumnAt<S, D, Given<V, "field">>> }

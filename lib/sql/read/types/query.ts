@@ -46,13 +46,13 @@ export interface IncludeOptions<S extends Descriptors, D extends TableDescriptor
 /** The same options when declared outside a call, where paths and computed values cannot be checked yet. */
 type DeclaredOptions<S extends Descriptors, D extends TableDescriptor> = BasicOptions<S, D> & {
   readonly omit?: List<ColumnKey<D>>;
-  readonly include?: Declared<S, D>;
+  readonly include?: DeclaredInclude<S, D>;
 } & (
     | { readonly compute?: undefined; readonly orderBy?: Ordering<ColumnKey<D> | `${RelationName<D>}.${string}`> }
     | { readonly compute: Record<string, Unchecked>; readonly having?: Unchecked; readonly orderBy?: Ordering<string> }
   );
 
-type Declared<S extends Descriptors, D extends TableDescriptor> = keyof Relations<D> extends never
+type DeclaredInclude<S extends Descriptors, D extends TableDescriptor> = keyof Relations<D> extends never
   ? Record<string, never>
   : { readonly [K in keyof Relations<D>]?: boolean | DeclaredOptions<S, Target<S, Relations<D>[K]>> };
 
@@ -80,4 +80,4 @@ export type FindOptions<S extends Descriptors, D extends TableDescriptor, O> = O
 >;
 
 /** An include declared outside a call: `{ author: true } satisfies Include<typeof schema, "book">`. */
-export type Include<T, N extends keyof DescriptorsOf<T>> = Declared<DescriptorsOf<T>, At<DescriptorsOf<T>, N>>;
+export type Include<T, N extends keyof DescriptorsOf<T>> = DeclaredInclude<DescriptorsOf<T>, At<DescriptorsOf<T>, N>>;

@@ -1,4 +1,4 @@
-import type { Step, Token } from "./tokens.ts";
+import type { Token, TokenVisitor } from "./tokens.ts";
 
 /** How a script uses `require`, `module` and `exports`. */
 export interface CommonJs {
@@ -18,7 +18,7 @@ export function noCommonJs(): CommonJs {
   return { used: false, needs: new Set(), defines: new Set() };
 }
 
-export function findCommonJs(found: CommonJs): Step {
+export function findCommonJs(found: CommonJs): TokenVisitor {
   let braces = 0;
   let conditional = false;
   let beforeLast: Token | undefined;

@@ -1,7 +1,7 @@
 import { invalid } from "../../checks.ts";
 import type { BundleFile } from "../../modules/read-modules.ts";
 import { extensionOf, isScript } from "../../path.ts";
-import type { Joined } from "../../serve/asset.ts";
+import type { JoinedText } from "../../serve/asset.ts";
 import type { PlacedFile } from "../directory.ts";
 import { sourceText } from "../source-text.ts";
 import { COMMONJS_ADVICE } from "./commonjs.ts";
@@ -20,10 +20,10 @@ interface Unjoined {
 export function joinScripts(
   files: readonly BundleFile[],
   placed: (file: BundleFile) => PlacedFile | undefined,
-): (Joined | Unjoined)[] {
-  const scripts: (Joined | Unjoined)[] = [];
+): (JoinedText | Unjoined)[] {
+  const scripts: (JoinedText | Unjoined)[] = [];
   const defined = new Set<string>();
-  let open: { joined: Joined; last: Script; mentioned: Set<string> } | undefined;
+  let open: { joined: JoinedText; last: Script; mentioned: Set<string> } | undefined;
   for (const file of files.filter(({ path }) => isScript(path))) {
     const text = sourceText(file.bytes, file.label);
     const script = scanScript(text);

@@ -1,6 +1,6 @@
 import { applyEdits, type Edit, SOURCE_MAP_COMMENT } from "../edits.ts";
 import { type CommonJs, findCommonJs, noCommonJs } from "./commonjs.ts";
-import { type Step, type Token, tokens } from "./tokens.ts";
+import { type Token, type TokenVisitor, tokens } from "./tokens.ts";
 
 /** The facts that decide whether a script can be concatenated with others. */
 export interface Script {
@@ -50,7 +50,7 @@ export function scanScript(source: string): Script {
 }
 
 /** Directives are the statements at the very top that are nothing but a string. */
-function findStrictMode(script: Script): Step {
+function findStrictMode(script: Script): TokenVisitor {
   let inPrologue = true;
   let strictBefore = false;
   return (token, last) => {
@@ -74,7 +74,7 @@ function continuesExpression({ kind, text }: Token): boolean {
   return kind === "template" || WORD_OPERATOR.test(text);
 }
 
-function findModuleSyntax(script: Script): Step {
+function findModuleSyntax(script: Script): TokenVisitor {
   let braces = 0;
   // An arrow function needs no braces, so an `await` later in the statement may be inside the function.
   let afterArrow = false;
@@ -104,7 +104,7 @@ function findModuleSyntax(script: Script): Step {
   };
 }
 
-function findNames({ declares, mentions }: Script): Step {
+function findNames({ declares, mentions }: Script): TokenVisitor {
   // True from `let` or `const` to the next semicolon. In that range, a comma starts another binding.
   let inList = false;
   let inBinding = false;

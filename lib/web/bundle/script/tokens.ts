@@ -12,7 +12,7 @@ export interface Token {
 }
 
 /** A visitor that is called with each token except comments, and the token before it. */
-export type Step = (token: Token, last: Token | undefined) => void;
+export type TokenVisitor = (token: Token, last: Token | undefined) => void;
 
 interface Bracket {
   closer: string;

@@ -2,18 +2,18 @@ import { PlainmetaError } from "../../../errors.ts";
 import { invalid } from "../../checks.ts";
 import type { BundleFile } from "../../modules/read-modules.ts";
 import { isStylesheet } from "../../path.ts";
-import type { Joined } from "../../serve/asset.ts";
+import type { JoinedText } from "../../serve/asset.ts";
 import { localUrl } from "../../url.ts";
 import { applyEdits, type Edit } from "../edits.ts";
 import { sourceText } from "../source-text.ts";
-import { type Reference, type Stylesheet, scanStylesheet } from "./scan.ts";
+import { type Stylesheet, scanStylesheet, type UrlReference } from "./scan.ts";
 
 const MAX_IMPORT_DEPTH = 100;
 
 /** Serves a file, with `css` in place of its contents if it is a stylesheet, and returns its URL. */
 type Publish = (file: BundleFile, css?: string) => Promise<string>;
 
-interface Link extends Reference {
+interface ResolvedUrl extends UrlReference {
   target: BundleFile;
   /** The query and fragment. */
   suffix: string;
@@ -21,7 +21,7 @@ interface Link extends Reference {
 
 interface LinkedSheet extends Stylesheet {
   text: string;
-  links: Link[];
+  links: ResolvedUrl[];
 }
 
 interface StyledModule {
@@ -34,7 +34,7 @@ interface StyledModule {
  * Concatenates the modules' stylesheets, and rewrites relative URLs to those that `publish` returns. A stylesheet that
  * another one imports is left out unless `load` names it, because the `@import` loads it, under its own conditions.
  */
-export async function joinStylesheets(modules: readonly StyledModule[], publish: Publish): Promise<Joined[]> {
+export async function joinStylesheets(modules: readonly StyledModule[], publish: Publish): Promise<JoinedText[]> {
   const sheets = new Map<BundleFile, LinkedSheet>();
   const loaded = new Map<BundleFile, LinkedSheet>();
   const imported = new Set<BundleFile>();
@@ -79,8 +79,8 @@ export async function joinStylesheets(modules: readonly StyledModule[], publish:
     return applyEdits(text, edits);
   }
 
-  const joined: Joined[] = [];
-  let open: Joined | undefined;
+  const joined: JoinedText[] = [];
+  let open: JoinedText | undefined;
   for (const [file, sheet] of loaded) {
     if (imported.has(file)) {
       // Stylesheets that only import each other would never be visited otherwise, and their cycle must be reported.

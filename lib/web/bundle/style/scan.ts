@@ -3,7 +3,7 @@ import { type Edit, SOURCE_MAP_COMMENT } from "../edits.ts";
 import { type Token, tokens } from "./tokens.ts";
 
 /** A URL that a browser would fetch. Its range covers a whole unquoted `url(...)`, or a string with its quotes. */
-export interface Reference {
+export interface UrlReference {
   url: string;
   start: number;
   end: number;
@@ -12,7 +12,7 @@ export interface Reference {
 }
 
 export interface Stylesheet {
-  references: Reference[];
+  references: UrlReference[];
   /** Removes `@charset` and source-map comments. */
   removals: Edit[];
   /** It has an `@import` or `@namespace`, which are valid only at the top of a file. */
