@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { increment, some, sql } from "../../lib/index.ts";
+import { eq, increment, oneOf, some, sql } from "../../lib/index.ts";
 import { fixture, id, ids, nullable, range, refused, serial } from "../support/fixture.ts";
 
 const version = { type: "integer", version: true };
@@ -253,6 +253,12 @@ export function nestedWrites(target) {
     assert.deepEqual(tasks, [{ tenantId: 7, id: 1, listId: 1, text: "b" }]);
     await refused(mine.update("list", { id: 1, tasks: [theirs] }, options), "NOT_FOUND", /^At tasks\[0\]/);
     assert.deepEqual(await db.all("task", { orderBy: "id" }), [...tasks, theirs]);
+
+    // A child that was taken for a new one would be refused, since it has no text.
+    const resave = (tenantId) =>
+      db.with({ scope: { "*": { tenantId } }, strict: true }).update("list", { id: 1, tasks: [{ id: 1 }] }, options);
+    for (const tenantId of [eq(7), oneOf([7])]) assert.deepEqual((await resave(tenantId)).tasks, tasks);
+    await refused(resave(oneOf([7, 8])), "INVALID_VALUE", /^At tasks\[0\].*"tenantId"/);
   });
 
   nestedTest("the number of statements does not depend on the number of rows", async () => {

@@ -7,10 +7,10 @@ import type { Field } from "../../sql/model/field.ts";
 import type { Join, SqlTable } from "../../sql/model/sql-table.ts";
 import { Filler } from "../../sql/write/cells.ts";
 import { buildDelete } from "../../sql/write/delete.ts";
+import { valueFromScope } from "../../sql/write/from-scope.ts";
 import { writeKeyIn } from "../../sql/write/key-list.ts";
 import { Links } from "../../sql/write/links.ts";
 import { planRow } from "../../sql/write/new-rows.ts";
-import { valuesOfScope } from "../../sql/write/scope-check.ts";
 import { type ConditionWriter, planChange } from "../../sql/write/update.ts";
 import type { Session } from "../connection/session.ts";
 import { transact } from "../connection/transaction.ts";
@@ -105,11 +105,14 @@ async function findStored(session: Session, { target, match }: Join, children: r
   const { key } = target;
   if (key.length === 0) return;
   const fields = [...new Set([...key, ...match])];
-  const scoped = valuesOfScope(target);
   const keys = new Map<Child, Tuple>();
   for (const child of children) {
     const { values, foreignKey } = child;
-    const id = Object.fromEntries(key.map(({ key }) => [key, values[key] ?? foreignKey[key] ?? scoped[key]]));
+    const partOf = (field: Field): unknown =>
+      values[field.key] ??
+      foreignKey[field.key] ??
+      (field.column.fromScope ? valueFromScope(target, field) : undefined);
+    const id = checkAt(child, () => Object.fromEntries(key.map((field) => [field.key, partOf(field)])));
     // A key that includes the foreign key can belong to no other parent. Given in part, it may be that of a new child.
     const mayBeNew = fields.length === key.length && match.some(({ key }) => values[key] === undefined);
     if (Object.values(id).includes(undefined)) continue;
