@@ -66,9 +66,13 @@ export async function readPage(session: Session, query: Query, options: AnyRow):
   if (terms.length < query.order.length) invalidQuery(`A page ${table.place} is ordered by columns, not fragments.`);
   const isBackward = before !== null;
   const cursor = before ?? after;
-  if ((isBackward && after !== null) || (offset && cursor !== null))
-    invalidQuery(`A page ${table.place} takes only one of "after", "before" and "offset".`);
-  const start = cursor === null ? undefined : decodeCursor(table, terms, cursor, isBackward ? "before" : "after");
+  const path = isBackward ? "before" : "after";
+  // These usually come from a query string, so the mistake is the client's.
+  if ((isBackward && after !== null) || (offset && cursor !== null)) {
+    const message = `A page ${table.place} takes only one of "after", "before" and "offset".`;
+    throw new PlainmetaError("INVALID_CRITERIA", message, { path });
+  }
+  const start = cursor === null ? undefined : decodeCursor(table, terms, cursor, path);
 
   // Reading one extra row shows whether there is a further page.
   query.limit = limit + 1;

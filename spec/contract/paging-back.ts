@@ -86,7 +86,7 @@ export function pagingBack(target) {
       { after: next, offset: 1 },
       { before: next, offset: 1 },
     ])
-      await refused(db.page("item", { limit: 1, ...more }), "INVALID_QUERY", /only one of/);
+      await refused(db.page("item", { limit: 1, ...more }), "INVALID_CRITERIA", /only one of/);
     const error = await refused(db.page("item", { limit: 1, before: next, orderBy: "a" }), "INVALID_CRITERIA");
     assert.equal(error.path, "before");
   });
