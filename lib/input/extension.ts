@@ -70,9 +70,10 @@ export function runExtension(extension: Extension, given: unknown): Outcome<unkn
 
 /** Validates a field that is not a column. */
 export function readExtra(extension: Extension, given: unknown, purpose: Purpose): Outcome<unknown> {
-  if (given !== undefined || !extension.isList || purpose === "row") return runExtension(extension, given);
-  // In an update, a missing list must not become an empty one, which could delete the row's children.
-  return { value: purpose === "insert" ? [] : undefined };
+  // A missing list must not become an empty one, which would delete the row's children or links in a nested update.
+  // That holds for an "insert" validator too, since it is the one that checks the children of such an update.
+  const staysMissing = given === undefined && extension.isList && purpose !== "row";
+  return staysMissing ? { value: undefined } : runExtension(extension, given);
 }
 
 /** Runs the schema on a form's control that was left blank. That is a missing value, if the schema allows one. */

@@ -40,7 +40,10 @@ function groupEntries(entries: Form, split = splitName): Map<string, Entry[]> {
   return groups;
 }
 
-/** A file input with no file chosen sends an empty file with no name. Sent on by a script, it may gain a placeholder. */
+/**
+ * A file input with no file chosen sends an empty file with no name. A server that rebuilds the form may name it:
+ * `FormData` calls a nameless Blob "blob", and Next.js turns the missing name into "undefined".
+ */
 function isNoFile(value: string | File): boolean {
   return typeof value !== "string" && value.size === 0 && ["", "blob", "undefined"].includes(value.name ?? "");
 }
@@ -90,14 +93,16 @@ function columnItem({ type }: Column, entries: readonly Entry[]): unknown {
 }
 
 /** What a control that was left blank means. Null is then refused if the column is not nullable. */
-function blankValue({ column, nullable, required }: ColumnField, { purpose }: ValidatorPlan): unknown {
+function blankValue({ column, nullable, required }: ColumnField, { purpose, fields }: ValidatorPlan): unknown {
   // A file input cannot show the stored bytes, so leaving it blank must not erase them.
   if (column.type === "blob") return undefined;
   if (column.values?.includes("")) return "";
   if (nullable) return null;
   if (column.type === "boolean") return false;
-  if (purpose === "insert" && !required) return undefined;
-  return column.type === "text" && column.default === "" ? "" : null;
+  // An "insert" validator that takes the key may be checking a stored child, which a missing value would not clear.
+  const mayBeStored = purpose !== "insert" || [...fields.values()].some((field) => field.column?.primaryKey);
+  if (mayBeStored && column.type === "text" && column.default === "") return "";
+  return purpose === "insert" && !required ? undefined : null;
 }
 
 function columnValue(field: ColumnField, entries: readonly Entry[], plan: ValidatorPlan): unknown {

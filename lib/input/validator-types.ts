@@ -83,9 +83,9 @@ type Ruled<D extends TableDescriptor, K, Value, Rule> =
   | (IsNullable<D["columns"][K & keyof D["columns"]]> extends true ? null : never);
 
 type MayBeMissing<S, P> = S extends readonly unknown[]
-  ? P extends "update"
-    ? true
-    : false
+  ? P extends "row"
+    ? false
+    : true
   : undefined extends OutputOf<S>
     ? true
     : false;

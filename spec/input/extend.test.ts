@@ -59,7 +59,7 @@ for (const [name, { email, age, password, phone, plan, note, doubled, slow }] of
     const extend = { email, age, password, plan, note, phones: [phone], addresses: [newAddress] };
     const signUp = validator(user, "insert", { fields: ["email", "age"], extend });
     const least = { email: "a@b.c", password: "12345678" };
-    const defaults = { plan: "free", phones: [], addresses: [] };
+    const defaults = { plan: "free" };
 
     test("a rule sees the converted value and may transform it, and other keys become fields", () => {
       const lists = { phones: [{ digits: "1" }], addresses: [{ city: "Oslo" }] };
@@ -103,6 +103,7 @@ for (const [name, { email, age, password, phone, plan, note, doubled, slow }] of
         ...defaults,
         age: null,
         phones: [{ digits: "1" }],
+        addresses: [],
       });
       assert.deepEqual(issuesOf(signUp, form("password=")), ["password: Too short"]);
     });
@@ -124,9 +125,9 @@ test("a promise that an asynchronous schema rejects is not left unhandled", asyn
   await new Promise(setImmediate);
 });
 
-test("a missing list is empty in an insert, left out of an update, and required in a row", () => {
+test("a missing list stays missing, except in a row, which requires it", () => {
   const make = (kind) => validator(user, kind, { fields: [], extend: { addresses: [newAddress] } });
-  assert.deepEqual(make("insert").parse({}), { addresses: [] });
+  assert.deepEqual(make("insert").parse({}), {});
   assert.deepEqual(make("update").parse({}), {});
   assert.deepEqual(issuesOf(make("row"), {}), ['addresses: Field "addresses" is required.']);
   assert.deepEqual(issuesOf(make("update"), { addresses: null }), ['addresses: Field "addresses" must be a list.']);
@@ -173,7 +174,7 @@ for (const [target, Checker] of [
     const described = (side) => schema["~standard"].jsonSchema[side]({ target });
     const [takes, isOutput] = ["input", "output"].map((side) => addFormats(new Checker()).compile(described(side)));
     assert.deepEqual(described("input").required, ["email", "password"]);
-    assert.deepEqual(described("output").required, ["email", "password", "plan", "addresses"]);
+    assert.deepEqual(described("output").required, ["email", "password", "plan"]);
 
     const least = { email: "a@b.no", password: "12345678" };
     const good = [

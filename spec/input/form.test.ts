@@ -59,8 +59,10 @@ test("a blank control is null, the default, or an issue", () => {
   const fields = ["id", "notes", "subtitle", "seats", "price", "poster"];
   assert.deepEqual(parse("insert", fields, "id=&notes=&subtitle=&seats=&price=+&poster="), {
     notes: null,
+    subtitle: "",
     price: null,
   });
+  assert.deepEqual(parse("insert", ["subtitle"], "subtitle="), {});
   assert.deepEqual(parse("update", fields, "id=1&notes=&subtitle=&poster="), { id: 1, notes: null, subtitle: "" });
   assert.deepEqual(messages("insert", ["title"], "title="), ['Field "title" must not be blank.']);
   assert.deepEqual(messages("update", ["id", "seats"], "id=&seats="), [
@@ -100,6 +102,41 @@ test("dotted and bracketed names fill nested validators", () => {
     issues.map(({ path }) => path.join(" ")),
     ["tickets 0 name", "tickets 0 __proto__", "spare name", "__proto__[a]"],
   );
+});
+
+test("a stored child keeps the rows that JSON leaves out, and a form can clear its text", async (t) => {
+  t.after(() => sqlJs.end());
+  const many = (table) => ({ [`${table}s`]: { kind: "hasMany", table } });
+  const invoice = defineTable({ name: "invoice", columns: { id: serial }, relations: many("line") });
+  const columns = { id: serial, invoiceId: "integer", text: { type: "text", default: "" } };
+  const line = defineTable({ name: "line", columns, relations: many("note") });
+  const note = defineTable({ name: "note", columns: { id: serial, lineId: "integer" } });
+  const [schema, driver] = [defineSchema([invoice, line, note]), await sqlJs.open()];
+  await ensureTables(schema, driver);
+  const db = createMapper(schema, driver);
+  const options = { nested: { lines: { nested: { notes: { deleteMissing: true } } } } };
+  await db.insert("invoice", { lines: [{ text: "Ink", notes: [{}] }] }, options);
+
+  const notes = [validator(note, "insert", { fields: ["id"] })];
+  const lines = [validator(line, "insert", { fields: ["id", "text"], extend: { notes } })];
+  const { parse } = validator(invoice, "update", { fields: ["id"], extend: { lines } });
+  const save = async (body) => (await db.update("invoice", parse(body), options)).lines;
+  const stored = { id: 1, invoiceId: 1, notes: [{ id: 1, lineId: 1 }] };
+  assert.deepEqual(await save({ id: 1, lines: [{ id: 1, text: "Nib" }] }), [{ ...stored, text: "Nib" }]);
+  const form = new URLSearchParams("id=1&lines.0.id=1&lines.0.text=&lines.0.notes.0.id=1");
+  assert.deepEqual(await save(form), [{ ...stored, text: "" }]);
+});
+
+test("an empty file with no name, or with a server's placeholder for one, is a missing value", () => {
+  const { parse } = validator(event, "update", { fields: [], extend: { upload: z.file().optional() } });
+  const uploadOf = (file) => {
+    const form = new FormData();
+    form.append("upload", file);
+    return parse(form).upload?.name;
+  };
+  const nameless = [new File([], ""), new Blob([]), new File([], undefined)];
+  assert.deepEqual(nameless.map(uploadOf), [undefined, undefined, undefined]);
+  assert.deepEqual([new File([], "empty.txt"), new Blob(["x"])].map(uploadOf), ["empty.txt", "blob"]);
 });
 
 test("a form's rows are added, changed and deleted by a nested write", async (t) => {
@@ -200,6 +237,7 @@ for (const enctype of ["application/x-www-form-urlencoded", "multipart/form-data
     assert.deepEqual(row, {
       title: "Café & 😀",
       notes: "a\nb\nc",
+      subtitle: "",
       seats: 100,
       price: null,
       startsAt: new Date("2024-05-01T09:30Z"),

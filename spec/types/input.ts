@@ -37,7 +37,7 @@ export const signUp = p.validator(user, "insert", {
   },
   unknownKeys: "ignore",
 });
-is<{ name: "Ann" | "Bo"; bossId?: number | null; password: string; note?: string; age: number; posts: NewPost[] }>()(
+is<{ name: "Ann" | "Bo"; bossId?: number | null; password: string; note?: string; age: number; posts?: NewPost[] }>()(
   signUp.parse(new FormData()),
 );
 const edit = p.validator(post, "update", {
