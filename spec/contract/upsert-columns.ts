@@ -28,11 +28,17 @@ const STOCK = {
   },
 };
 
+const UUID = "a0000000-0000-4000-8000-000000000001";
+
 /** For each kind of condition: the column, the index's `where`, and a value inside and outside it. */
 const CONDITIONS = {
   null: [nullable("integer"), null, null, 1],
   boolean: ["boolean", true, true, false],
   text: ["text", "it's", "it's", "other"],
+  backslash: ["text", "a\\'b\\", "a\\'b\\", "a'b"],
+  bytes: ["blob", "5c2700", Uint8Array.of(0x5c, 0x27, 0), Uint8Array.of(0x5c)],
+  real: ["real", 0.1, 0.1, 0.2],
+  uuid: ["uuid", UUID, UUID, UUID.replace("a", "b")],
   integer: ["integer", -1, -1, 2],
   bigint: ["bigint", "5", 5n, 6n],
   enum: [{ type: "text", values: ["a", "b"] }, "a", "a", "b"],

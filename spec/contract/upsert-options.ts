@@ -148,11 +148,9 @@ export function upsertOptions(target) {
     const options = { on: "handle", indexWhere: { state: oneOf(["it's ?", "$1"]), rank: -1 } };
     for (const _ of range(12)) await db.upsert("person", { handle: "a", state: "it's ?", rank: -1 }, options);
     assert.equal(await db.count("person"), 1);
-    await refused(
-      db.upsert("person", { handle: "a" }, { on: "handle", indexWhere: { state: "\\" } }),
-      "INVALID_QUERY",
-      /backslash/,
-    );
+    // The database reads the whole text as one value, and finds no index with that condition.
+    const unmatched = { on: "handle", indexWhere: { state: "\\' OR 1 = 1 --" } };
+    await refused(db.upsert("person", { handle: "a" }, unmatched), "DATABASE_ERROR", /ON CONFLICT/);
   });
 
   test("an upsert conflicts on an index on an expression", async () => {

@@ -21,6 +21,8 @@ export interface WriteSyntax {
 
   /** Whether an upsert can conflict on an index that has a condition or an expression. */
   readonly partialIndexes?: boolean;
+  /** Bytes, or text with a backslash, as a literal in an index's condition. Without it, an upsert refuses them. */
+  indexLiteral?(value: string | Uint8Array): string;
   /** The clause that lets an INSERT set a column that the database always generates, with a leading space. */
   readonly overriding?: string;
   /** Whether a transaction may lock the gaps between rows, and so hold up inserts. */

@@ -1,8 +1,9 @@
 // The conflict clause that turns an insert into an upsert.
 import { invalidQuery } from "../../errors.ts";
+import { isBytes } from "../../schema/bytes.ts";
 import { type AnyRow, listOf } from "../../schema/objects.ts";
 import { named } from "../../schema/values.ts";
-import type { Param } from "../dialects/dialect.ts";
+import type { Dialect, Param } from "../dialects/dialect.ts";
 import { singleQuote } from "../dialects/standard.ts";
 import { isFragment, writeBracketed } from "../filter/fragment.ts";
 import { isNode, node } from "../filter/operators.ts";
@@ -37,11 +38,13 @@ export interface Conflict {
 }
 
 /** The database picks the index before it sees any parameter, so the values that identify it must be literals. */
-function literal(value: Param): string {
+function literal(dialect: Dialect, value: Param): string {
   if (typeof value === "string" && !value.includes("\\")) return singleQuote(value);
-  if (typeof value === "string" || ArrayBuffer.isView(value))
-    invalidQuery('A value in "on" or "indexWhere" cannot hold bytes or a backslash. Write it as SQL in a fragment.');
-  return Number(value) < 0 ? `(${value})` : `${value}`;
+  if (typeof value !== "string" && !isBytes(value)) return Number(value) < 0 ? `(${value})` : `${value}`;
+  return (
+    dialect.indexLiteral?.(value) ??
+    invalidQuery('A value in "on" or "indexWhere" cannot hold bytes or a backslash. Write it as SQL in a fragment.')
+  );
 }
 
 /** The fields that a conflict leaves as they are if `update` lists these keys. */
@@ -87,7 +90,10 @@ export function planConflict(table: SqlTable, options: AnyRow | undefined, fille
     kept: isList ? unlisted(table, update, on) : on,
     target: parts.map((part) =>
       isFragment(part)
-        ? table.model.writer().capture((w) => writeBracketed(w, table, part), literal)
+        ? table.model.writer().capture(
+            (w) => writeBracketed(w, table, part),
+            (value) => literal(dialect, value),
+          )
         : table.field(part).name,
     ),
     indexWhere: described ?? indexWhere,
@@ -142,10 +148,7 @@ export function writeConflict(w: Writer, table: SqlTable, conflict: Conflict, ro
     const { name, ref } = selfAssignableField(table);
     assignments.push(`${name} = ${ref}`);
   }
-  // Without partial indexes the condition is only a test, so its text may be written in any form.
-  const inline = (value: Param): string =>
-    (typeof value === "string" && !w.dialect.partialIndexes && value.includes("\\") && w.dialect.literal?.(value)) ||
-    literal(value);
+  const inline = (value: Param): string => literal(w.dialect, value);
   const condition =
     indexWhere === undefined ? undefined : w.capture(() => writeIndexCondition(w, table, indexWhere), inline);
   w.add(w.dialect.onConflict(target, assignments, condition));

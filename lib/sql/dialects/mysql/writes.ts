@@ -1,4 +1,6 @@
+import { hex } from "../../../schema/bytes.ts";
 import type { WriteSyntax } from "../write-syntax.ts";
+import { literal } from "./json.ts";
 
 export const mysqlWrites: WriteSyntax = {
   returning: false,
@@ -16,6 +18,7 @@ export const mysqlWrites: WriteSyntax = {
     return ` ON DUPLICATE KEY UPDATE ${[guard, ...assignments].join(", ")}`;
   },
 
+  indexLiteral: (value) => (typeof value === "string" ? literal(value) : `X'${hex(value)}'`),
   excluded: (name) => `VALUES(${name})`,
   locksGaps: true,
   joinedWrite: (verb, table) =>

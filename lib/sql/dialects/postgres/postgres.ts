@@ -1,3 +1,4 @@
+import { hex } from "../../../schema/bytes.ts";
 import type { Column } from "../../../schema/descriptor.ts";
 import { isoTimestamp } from "../../../schema/time.ts";
 import { isWhole } from "../../../schema/values.ts";
@@ -93,6 +94,7 @@ export const postgres: Dialect = {
     test: (sql, quantity, placeholder) => `${sql} ${quantity === "all" ? "@>" : "&&"} ${placeholder}`,
   },
   literal,
+  indexLiteral: (value) => literal(typeof value === "string" ? value : `\\x${hex(value)}`),
 
   expression(column, sql, use) {
     if (use === "read") return readable(column, sql);

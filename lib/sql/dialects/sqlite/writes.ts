@@ -1,3 +1,5 @@
+import { hex } from "../../../schema/bytes.ts";
+import { singleQuote } from "../standard.ts";
 import { excluded, onConflict, type Wrapping, type WriteSyntax } from "../write-syntax.ts";
 
 // SQLite has no function that raises a custom error, but the error for a bad JSON path quotes the path.
@@ -16,6 +18,7 @@ export const sqliteWrites: WriteSyntax = {
   onConflict,
   excluded,
   partialIndexes: true,
+  indexLiteral: (value) => (typeof value === "string" ? singleQuote(value) : `X'${hex(value)}'`),
   updateFrom: true,
   failUnless,
   addsAsFloats: true,
