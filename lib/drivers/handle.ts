@@ -16,6 +16,8 @@ export interface Adapted {
 interface Adapter<H> {
   readonly name: string;
   readonly dialect: Dialect;
+  /** See `Driver`. */
+  readonly remote?: boolean;
   /** A method that only the right kind of handle has. */
   readonly method: string;
   adapt(handle: H): Adapted;
@@ -25,7 +27,7 @@ interface Adapter<H> {
  * Makes a driver from a handle, or from a function that opens one. If that function fails, or its connection is lost,
  * the next call runs it again.
  */
-export function driverOf<H>(source: Openable<H>, { name, dialect, method, adapt }: Adapter<H>): Driver {
+export function driverOf<H>(source: Openable<H>, { name, dialect, remote, method, adapt }: Adapter<H>): Driver {
   const checked = (handle: H): Adapted => {
     if (typeof (handle as Record<string, unknown> | undefined)?.[method] === "function") return adapt(handle);
     throw new PlainmetaError(
@@ -50,6 +52,7 @@ export function driverOf<H>(source: Openable<H>, { name, dialect, method, adapt 
 
   return {
     dialect,
+    remote,
     acquire() {
       if (closing) throw new PlainmetaError("CONNECTION_FAILED", "The driver is closed.");
       if (current && !(open && current.lost?.())) return current.acquire();

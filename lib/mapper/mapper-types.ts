@@ -19,6 +19,8 @@ export interface MapperOptions extends BuilderOptions {
   logger?: Logger;
   /** Adds each statement's parameters to its log entry. */
   logValues?: boolean;
+  /** False stops `find`, `get` and `load` calls that are made together from sharing statements. */
+  mergeReads?: boolean;
   /** Reads outside a transaction go to these in turn. */
   replicas?: readonly Driver[];
   /** How long a call waits for a connection while no other call makes progress. 10,000 by default. */

@@ -29,7 +29,7 @@ import { withLatestRelated } from "./locked-read.ts";
 import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts";
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
-import { loadInto, notFound, readRows } from "./read.ts";
+import { findMerged, loadInto, notFound, readRows } from "./read.ts";
 import { insertOne, type RowWriter, updateOne, upsertOne } from "./write/one-row.ts";
 import { isShaped, SHAPED, writeShaped } from "./write/shaped.ts";
 import { syncIds } from "./write/sync-ids.ts";
@@ -44,6 +44,7 @@ const MAPPER = rules({
   ...BUILDER_RULES,
   logger: withMethods("debug", "error"),
   logValues: FLAG,
+  mergeReads: FLAG,
   replicas: ["a list of drivers", (value) => Array.isArray(value) && value.every(withMethods("acquire")[1])],
   waitTimeoutMs: ["from 1 to 2147483647", (value) => isCount(value) && value > 0 && value < 2 ** 31],
 });
@@ -89,6 +90,13 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     return replica ? new Session(session.settings, replica, session.signal) : session;
   }
 
+  /** The same for `find` and `load`. A transaction's reads are not merged, because a failed statement can end it. */
+  #keyReader(query?: Query): Session {
+    const session = this.#reader(query);
+    const { settings, lender, signal } = session;
+    return lender.remote && settings.mergeReads ? new Session(settings, lender, signal, undefined, true) : session;
+  }
+
   #readRows(query: Query, options: unknown, expect: "row" | "rows"): Awaitable<AnyRow[]> {
     return readRows(this.#reader(query), withLatestRelated(this.#session, query, options, true), expect);
   }
@@ -96,13 +104,17 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
   async find(name: string, id: unknown, options?: unknown): Promise<AnyRow | null> {
     const table = this.#model.table(name);
     const key = idTuple(table, id);
-    if (options === undefined) {
-      const result = this.#reader().run(buildFind(table, key));
+    const query = options === undefined ? undefined : planQuery(table, options, READS.find);
+    const session = this.#keyReader(query);
+    // A caller that asks for a join may rely on all its rows coming from one snapshot.
+    if (session.merges && (options as AnyRow | undefined)?.strategy !== "join")
+      return findMerged(session, query ?? planQuery(table, options, READS.find), key);
+    if (!query) {
+      const result = session.run(buildFind(table, key));
       const [raw] = (isPromise(result) ? await result : result).rows;
       return raw ? table.all.read(raw) : null;
     }
-    const query = withKey(planQuery(table, options, READS.find), key);
-    return then(this.#readRows(query, options, "row"), first);
+    return then(readRows(session, withLatestRelated(session, withKey(query, key), options, true), "row"), first);
   }
 
   async findBy(name: string, where: unknown, options?: unknown): Promise<AnyRow | null> {
@@ -152,7 +164,7 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
   async load(name: string, rowOrRows: unknown, include: unknown, options?: unknown): Promise<AnyRow | AnyRow[] | null> {
     const table = tableFor(this.#model, name, options);
     const many = Array.isArray(rowOrRows);
-    const rows = await loadInto(this.#reader(), table, many ? rowOrRows : [rowOrRows], include);
+    const rows = await loadInto(this.#keyReader(), table, many ? rowOrRows : [rowOrRows], include);
     return many ? rows : first(rows);
   }
 
@@ -297,11 +309,20 @@ export function createMapper<S extends Descriptors>(
 ): Mapper<Schema<S>, S> {
   if (!isObject(driver) || !driver.acquire) invalidQuery("createMapper needs a driver, such as sqlJsDriver(database).");
   checkOptions(options, MAPPER, "of createMapper");
-  const { logger, logValues = false, replicas = [], waitTimeoutMs = DEFAULT_WAIT_TIMEOUT_MS } = options;
+  const {
+    logger,
+    logValues = false,
+    mergeReads = true,
+    replicas = [],
+    waitTimeoutMs = DEFAULT_WAIT_TIMEOUT_MS,
+  } = options;
   if (replicas.some(({ dialect }) => dialect.name !== driver.dialect.name))
     invalidQuery("Replicas need the primary's dialect.");
   const model = new Model(schema, driver.dialect, options);
   const cluster = new Cluster([driver, ...replicas], waitTimeoutMs);
-  const session = new Session({ model, scope: model.scope, logger, logValues, waitTimeoutMs }, cluster.primary);
+  const session = new Session(
+    { model, scope: model.scope, logger, logValues, mergeReads, waitTimeoutMs },
+    cluster.primary,
+  );
   return new UntypedMapper(cluster, session, model, false) as never;
 }

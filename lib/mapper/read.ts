@@ -1,17 +1,18 @@
 import { onTable, PlainmetaError } from "../errors.ts";
 import type { AnyRow } from "../schema/objects.ts";
-import { rowObject, signature, type Tuple } from "../sql/filter/keys.ts";
+import { distinctOf, rowObject, type Tuple } from "../sql/filter/keys.ts";
 import { parentCheck } from "../sql/filter/where.ts";
 import type { Field } from "../sql/model/field.ts";
 import type { SqlTable } from "../sql/model/sql-table.ts";
 import { buildJoined } from "../sql/read/joined.ts";
 import { buildLookup, type LookupKey } from "../sql/read/lookup.ts";
 import { type PlannedInclude, planIncludes, position, type Query, relationValue } from "../sql/read/query.ts";
-import { buildSelect } from "../sql/read/select.ts";
+import { buildSelect, withKey } from "../sql/read/select.ts";
 import { isPromise } from "./connection/awaitable.ts";
-import type { Awaitable } from "./connection/driver.ts";
+import type { Awaitable, Statement } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
 import { readLocked } from "./locked-read.ts";
+import { type KeyedRows, runMerged } from "./merge.ts";
 
 /** Decoded rows with their includes, and for each one the array of values that the driver returned. */
 export interface Fetched {
@@ -24,6 +25,20 @@ export function readRows(session: Session, query: Query, expect: "row" | "rows")
   const result = session.run(buildSelect(query, expect));
   const { projection } = query;
   return isPromise(result) ? result.then(({ rows }) => projection.readAll(rows)) : projection.readAll(result.rows);
+}
+
+/**
+ * Reads the row with this primary key, in one statement with other calls that are made at the same time. If it is
+ * merged, its includes are read by further statements, even if it would have joined them.
+ */
+export async function findMerged(session: Session, query: Query, key: Tuple): Promise<AnyRow | null> {
+  const own = withKey({ ...query }, key);
+  const joined = query.joined ? buildJoined(own) : undefined;
+  const rebuild = (): Statement => (joined ? buildJoined(own).statement : buildSelect(own, "row"));
+  const statement = joined?.statement ?? rebuild();
+  const read = { query, key: { match: query.table.key }, tuples: [key], statement, rebuild };
+  const { rows, owners } = await runMerged(session, read);
+  return (joined && !owners ? joined.decode(rows).rows : await withIncludes(session, query, rows))[0] ?? null;
 }
 
 export async function fetchTrees(session: Session, query: Query): Promise<Fetched> {
@@ -65,23 +80,6 @@ function groupByOwner(rows: AnyRow[], owners: readonly number[], count: number):
   return groups.map((group) => group ?? []);
 }
 
-/** Removes duplicate keys and those that hold NULL. `slotOfKey` is each key's index in `distinct`, or -1. */
-function distinctOf(keys: readonly Tuple[]): { distinct: Tuple[]; slotOfKey: number[] } {
-  const distinct: Tuple[] = [];
-  const slots = new Map<unknown, number>();
-  const slotOfKey = keys.map((key) => {
-    if (key.includes(null)) return -1;
-    const id = signature(key);
-    let slot = slots.get(id);
-    if (slot === undefined) {
-      slot = distinct.push(key) - 1;
-      slots.set(id, slot);
-    }
-    return slot;
-  });
-  return { distinct, slotOfKey };
-}
-
 /** Returns the rows that match each key. It runs one statement, and one more for each nested include. */
 export async function lookUp(
   session: Session,
@@ -92,8 +90,11 @@ export async function lookUp(
   const { distinct, slotOfKey } = distinctOf(keys);
   if (distinct.length === 0) return keys.map(() => []);
   const { statement, ownerOf } = buildLookup(query, join, distinct);
-  const raws = (await session.run(statement)).rows;
-  const groups = groupByOwner(await withIncludes(session, query, raws), raws.map(ownerOf), distinct.length);
+  const rebuild = (): Statement => buildLookup(query, join, distinct).statement;
+  const { rows: raws, owners = raws.map(ownerOf) }: KeyedRows = await (session.merges
+    ? runMerged(session, { query, key: join, tuples: distinct, statement, rebuild })
+    : session.run(statement));
+  const groups = groupByOwner(await withIncludes(session, query, raws), owners, distinct.length);
   // Two parents may share a related row, but each gets an array of its own.
   return distinct.length === keys.length ? groups : slotOfKey.map((slot) => groups[slot]?.slice() ?? []);
 }

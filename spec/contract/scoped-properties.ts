@@ -220,6 +220,34 @@ export function scopedProperties(target) {
     assert.deepEqual(methods.sort(), covered.sort());
   });
 
+  test("reads by key that several tenants make together get what they get one by one", async () => {
+    const { db, log, driver } = await fixture(target, TABLES);
+    for (const name in ROWS) await db.insertMany(name, ROWS[name], { returning: false });
+    const theirScope = { "*": { tenantId: 8 }, comment: { post: some({ tenantId: 8 }) } };
+    const mappers = [db, db.with({ scope: SCOPE }), db.with({ scope: theirScope })];
+    // Each call is repeated with several ids, so that there is something to merge.
+    const repeated = Object.keys(RELATIONS).flatMap((table) =>
+      ["find", "get", "load"].map((method) =>
+        tuple(
+          array(callsOn(table)[method], { minLength: 2, maxLength: 3 }),
+          constantFrom("direct", "with", "deleted"),
+        ).map(([list, route]) => list.map(([key]) => ({ route, method, table, args: [key, list[0][1]] }))),
+      ),
+    );
+    let saved = 0;
+    const property = fc.asyncProperty(array(oneof(...repeated), { minLength: 2, maxLength: 3 }), async (lists) => {
+      const calls = lists.flat().flatMap((call) => mappers.map((mapper) => () => outcomeOf(mapper, call)));
+      const oneByOne = [];
+      for (const call of calls) oneByOne.push(await call());
+      saved += log.splice(0).length;
+      assert.deepEqual(await Promise.all(calls.map((call) => call())), oneByOne);
+      saved -= log.splice(0).length;
+    });
+    log.length = 0;
+    await fc.assert(property, { seed: 20261224, numRuns: driver.remote ? 25 : 3, endOnFailure: true });
+    assert.equal(saved > 0, driver.remote === true);
+  });
+
   test("a tenant gets what it would get alone, and the other's rows never change", {
     skip: target.skipLarge,
   }, async () => {

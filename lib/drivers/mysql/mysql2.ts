@@ -85,6 +85,7 @@ function adaptConnection(core: CoreConnection): Adapted {
 export function mysql2Driver(pool: Openable<Mysql2Handle>): Driver {
   return driverOf(pool, {
     name: "mysql2Driver",
+    remote: true,
     dialect: mysql,
     method: "execute",
     adapt(handle) {

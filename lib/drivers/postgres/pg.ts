@@ -107,6 +107,7 @@ export function pgDriver(pool: Openable<PgHandle>, options: PgOptions = {}): Dri
   const { prepare = true } = options;
   return driverOf(pool, {
     name: "pgDriver",
+    remote: true,
     dialect: postgres,
     method: "connect",
     adapt: (handle) =>

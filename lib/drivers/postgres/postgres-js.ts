@@ -202,6 +202,7 @@ export function postgresJsDriver(sql: Openable<PostgresJsSql>): Driver {
   const source = typeof sql === "function" && !("unsafe" in sql) ? async () => handleOf(await sql()) : handleOf(sql);
   return driverOf(source, {
     name: "postgresJsDriver",
+    remote: true,
     dialect: { ...postgres, explain },
     method: "reserve",
     adapt: ({ pool }) => ({ acquire: stateOf(pool, () => lenderOf(pool)), close: () => pool.end() }),

@@ -2,6 +2,7 @@ import { PlainmetaError } from "../../errors.ts";
 import { isPromise, sleep } from "./awaitable.ts";
 import { type Awaitable, type Connection, type Driver, noConnectionFree } from "./driver.ts";
 import { connectFailed } from "./failures.ts";
+import { runPostponed } from "./postponed.ts";
 import { queueFor, type SharedConnection } from "./shared-connection.ts";
 
 /** Lends each of a driver's connections to one caller at a time, and times out callers that would wait forever. */
@@ -10,6 +11,7 @@ export class Lender {
   latest: Connection | undefined = undefined;
   /** See `Driver`. */
   readonly noTransactions: string | undefined;
+  readonly remote: boolean | undefined;
   readonly #driver: Pick<Driver, "acquire">;
   readonly #timeoutMs: number;
   #queue: SharedConnection | undefined = undefined;
@@ -17,13 +19,16 @@ export class Lender {
   #left = 0;
   #closed = false;
 
-  constructor(driver: Pick<Driver, "acquire" | "noTransactions">, timeoutMs: number) {
+  constructor(driver: Pick<Driver, "acquire" | "noTransactions" | "remote">, timeoutMs: number) {
     this.noTransactions = driver.noTransactions;
+    this.remote = driver.remote;
     this.#driver = driver;
     this.#timeoutMs = timeoutMs;
   }
 
-  enter(signal?: AbortSignal): Awaitable<Connection> {
+  /** Borrows a connection. A caller that only reads may go ahead of the reads that are waiting to be merged. */
+  enter(signal?: AbortSignal, onlyReads = false): Awaitable<Connection> {
+    if (!onlyReads) runPostponed();
     signal?.throwIfAborted();
     if (this.#closed) throw new PlainmetaError("CONNECTION_FAILED", "The mapper is closed.");
     let connection: Awaitable<Connection>;
@@ -46,6 +51,7 @@ export class Lender {
 
   /** Rejects new callers, and gives the current ones time to finish. */
   async close(): Promise<void> {
+    runPostponed();
     this.#closed = true;
     for (let waited = 0; this.#entered > this.#left && waited < this.#timeoutMs; waited += 10) await sleep(10);
   }

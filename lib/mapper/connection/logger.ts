@@ -5,6 +5,10 @@ export interface LogEntry {
   sql?: string;
   /** Only with `logValues`. */
   params?: readonly Param[];
+  /** The logical name of the table that the statement reads or writes, if the mapper wrote it for one. */
+  table?: string;
+  /** How long the statement waited for a connection. `durationMs` starts after that. */
+  waitMs?: number;
   durationMs?: number;
   rowCount?: number;
   /** The error code, if the statement failed. */

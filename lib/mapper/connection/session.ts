@@ -16,6 +16,7 @@ export interface Settings {
   readonly scope?: Scope;
   readonly logger: Logger | undefined;
   readonly logValues: boolean;
+  readonly mergeReads?: boolean;
   readonly waitTimeoutMs: number;
 }
 
@@ -35,12 +36,20 @@ export class Session {
   readonly lender: Lender;
   readonly signal: AbortSignal | undefined;
   readonly transaction: OpenTransaction | undefined;
+  /** Whether its reads by key may share statements with those of other calls. */
+  readonly merges: boolean;
 
-  constructor(settings: Settings, lender: Lender, signal?: AbortSignal, transaction?: OpenTransaction) {
+  constructor(settings: Settings, lender: Lender, signal?: AbortSignal, transaction?: OpenTransaction, merges = false) {
     this.settings = settings;
     this.lender = lender;
     this.signal = signal;
     this.transaction = transaction;
+    this.merges = merges;
+  }
+
+  /** The time, for a log entry. The clock is not read if there is no logger. */
+  now(): number {
+    return this.settings.logger ? performance.now() : 0;
   }
 
   /** Whether an INSERT can return its rows. This connects only if the answer is not known yet. */
@@ -56,12 +65,13 @@ export class Session {
 
   /** Borrows a connection and runs one statement on it. If a synchronous driver is free, no promise is created. */
   run(statement: Statement): Awaitable<RunResult> {
-    const connection = this.lender.enter(this.signal);
-    if (isPromise(connection) || this.transaction) return this.#finish(connection, statement);
+    const asked = this.now();
+    const connection = this.lender.enter(this.signal, isRepeatable(statement));
+    if (isPromise(connection) || this.transaction) return this.#finish(connection, statement, asked);
     let result: Awaitable<RunResult> | undefined;
     try {
-      result = this.send(connection, statement, this.signal);
-      return isPromise(result) ? this.#finish(connection, statement, result) : result;
+      result = this.send(connection, statement, this.signal, asked);
+      return isPromise(result) ? this.#finish(connection, statement, asked, result) : result;
     } finally {
       if (!result || !isPromise(result)) this.lender.leave(connection, false);
     }
@@ -70,6 +80,7 @@ export class Session {
   async #finish(
     pending: Awaitable<Connection>,
     statement: Statement,
+    asked: number,
     sent?: PromiseLike<RunResult>,
     mayResend = true,
   ): Promise<RunResult> {
@@ -78,7 +89,7 @@ export class Session {
     const connection = isPromise(pending) ? await pending : pending;
     let broken = false;
     try {
-      const result = await (sent ?? this.send(connection, statement, signal));
+      const result = await (sent ?? this.send(connection, statement, signal, asked));
       if (transaction && statement.expect === "any" && !KEEPS_TRANSACTION.test(statement.sql))
         await transaction.probe(dialect);
       return result;
@@ -92,7 +103,8 @@ export class Session {
     } finally {
       this.lender.leave(connection, broken);
     }
-    return this.#finish(this.#liveConnection(), statement, undefined, false);
+    const askedAgain = this.now();
+    return this.#finish(this.#liveConnection(), statement, askedAgain, undefined, false);
   }
 
   /**
@@ -118,51 +130,69 @@ export class Session {
   async runBatch(steps: readonly Step[]): Promise<RunResult[]> {
     const subject = steps.find((step) => step.writes) ?? steps[0];
     if (!subject) return [];
+    const asked = this.now();
     const connection = await this.lender.enter(this.signal);
-    const started = performance.now();
+    const started = this.now();
     try {
       const results = await (connection.batch?.(steps) ??
         invalidQuery("This driver has no transactions, and no batch."));
-      return results.map((result, i) => this.#done(steps[i] as Step, started, result));
+      return results.map((result, i) => this.#done(steps[i] as Step, asked, started, result));
     } catch (cause) {
-      throw this.#failed(subject, started, cause);
+      throw this.#failed(subject, asked, started, cause);
     } finally {
       this.lender.leave(connection, false);
     }
   }
 
-  /** Runs a statement on a connection that the caller holds, logs it, and translates its error. */
-  send(connection: Connection, statement: Statement, signal?: AbortSignal): Awaitable<RunResult> {
+  /**
+   * Runs a statement on a connection that the caller holds, logs it, and translates its error. `askedAt` is when the
+   * caller asked for the connection, if it did so for this statement.
+   */
+  send(connection: Connection, statement: Statement, signal?: AbortSignal, askedAt?: number): Awaitable<RunResult> {
     signal?.throwIfAborted();
-    const started = this.settings.logger ? performance.now() : 0;
+    const started = this.now();
+    const asked = askedAt ?? started;
     let result: Awaitable<RunResult>;
     try {
       result = connection.run(statement, false);
     } catch (cause) {
-      throw this.#failed(statement, started, cause);
+      throw this.#failed(statement, asked, started, cause);
     }
-    if (!isPromise(result)) return this.#done(statement, started, result);
+    if (!isPromise(result)) return this.#done(statement, asked, started, result);
     const logged = result.then(
-      (value) => this.#done(statement, started, value),
-      (cause) => Promise.reject(this.#failed(statement, started, cause)),
+      (value) => this.#done(statement, asked, started, value),
+      (cause) => Promise.reject(this.#failed(statement, asked, started, cause)),
     );
     return signal ? abortable(logged, connection, signal, statement.writes) : logged;
   }
 
-  #done(statement: Statement, started: number, result: RunResult): RunResult {
-    if (this.settings.logger) this.#log(statement, started, { rowCount: rowCountOf(result) });
+  #done(statement: Statement, asked: number, started: number, result: RunResult): RunResult {
+    if (this.settings.logger) this.#log(statement, asked, started, { rowCount: rowCountOf(result) });
     return result;
   }
 
-  #failed(statement: Statement, started: number, cause: unknown): PlainmetaError {
+  #failed(statement: Statement, asked: number, started: number, cause: unknown): PlainmetaError {
     const error = statementFailed(this.settings, cause, statement, this.transaction !== undefined);
-    if (this.settings.logger) this.#log(statement, started, { code: error.code }, error.message);
+    if (this.settings.logger) this.#log(statement, asked, started, { code: error.code }, error.message);
     return error;
   }
 
-  #log({ sql, params }: Statement, started: number, outcome: Partial<LogEntry>, problem?: string): void {
+  #log(
+    { sql, params, table }: Statement,
+    asked: number,
+    started: number,
+    outcome: Partial<LogEntry>,
+    problem?: string,
+  ): void {
     const { logger, logValues } = this.settings;
-    const entry = { sql, ...(logValues && { params }), durationMs: performance.now() - started, ...outcome };
+    const entry = {
+      sql,
+      ...(logValues && { params }),
+      ...(table && { table }),
+      waitMs: started - asked,
+      durationMs: performance.now() - started,
+      ...outcome,
+    };
     try {
       logger?.[problem ? "error" : "debug"](entry, problem ?? "plainmeta");
     } catch {

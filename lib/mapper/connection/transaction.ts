@@ -26,6 +26,8 @@ interface Outcome<T> {
 interface Context {
   readonly session: Session;
   readonly connection: Connection;
+  /** When the connection was asked for. */
+  readonly asked: number;
   readonly parent: OpenTransaction | undefined;
 }
 
@@ -39,12 +41,13 @@ export async function transact<T>(session: Session, work: Work<T>, options: Tran
   const { lender, signal } = session;
   if (lender.noTransactions) invalidQuery(`This call needs a transaction. ${lender.noTransactions}`);
   for (let attempt = 0; ; attempt++) {
+    const asked = session.now();
     const connection = await lender.enter(signal);
     let parent = session.transaction;
     if (connection.inTransaction) parent ??= await ownersTransaction(session, connection, options);
     let outcome: Outcome<T>;
     try {
-      outcome = await attemptOnce({ session, connection, parent }, work, options);
+      outcome = await attemptOnce({ session, connection, asked, parent }, work, options);
     } catch (error) {
       // Only an outermost transaction can be retried.
       const retries = parent ? 0 : (options.retries ?? 0);
@@ -90,7 +93,7 @@ async function runAfterCommit({ settings }: Session, callback: () => unknown): P
 }
 
 async function attemptOnce<T>(
-  { session, connection, parent }: Context,
+  { session, connection, asked, parent }: Context,
   work: Work<T>,
   options: TransactionOptions,
 ): Promise<Outcome<T>> {
@@ -98,9 +101,10 @@ async function attemptOnce<T>(
   const transaction = new OpenTransaction(connection, lender, parent, settings.waitTimeoutMs);
   transaction.isolation = parent ? parent.isolation : options.isolation;
   const savepoint = `SAVEPOINT plainmeta_${transaction.depth}`;
+  let statements = 0;
   // Only BEGIN can be aborted, because a transaction that has begun must be ended.
   const run = async (sql: string, until?: AbortSignal): Promise<unknown[][]> =>
-    (await session.send(connection, control(sql), until)).rows;
+    (await session.send(connection, control(sql), until, statements++ === 0 ? asked : undefined)).rows;
   const succeeds = (sql: string): Promise<boolean> => run(sql).then(Boolean, () => false);
   /** Waits for calls that the callback began and did not await. */
   const drain = async (): Promise<void> => transaction.lender.leave(await transaction.lender.enter(), false);

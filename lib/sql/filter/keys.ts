@@ -58,3 +58,20 @@ export function writeTuple(w: Writer, fields: readonly Field[], tuple: Tuple): W
 export function signature(tuple: Tuple): unknown {
   return tuple.length === 1 && typeof tuple[0] !== "object" ? tuple[0] : JSON.stringify(tuple.map(String));
 }
+
+/** Removes duplicate keys and those that hold NULL. `slotOfKey` is each key's index in `distinct`, or -1. */
+export function distinctOf(keys: readonly Tuple[]): { distinct: Tuple[]; slotOfKey: number[] } {
+  const distinct: Tuple[] = [];
+  const slots = new Map<unknown, number>();
+  const slotOfKey = keys.map((key) => {
+    if (key.includes(null)) return -1;
+    const id = signature(key);
+    let slot = slots.get(id);
+    if (slot === undefined) {
+      slot = distinct.push(key) - 1;
+      slots.set(id, slot);
+    }
+    return slot;
+  });
+  return { distinct, slotOfKey };
+}

@@ -17,19 +17,44 @@ async function logged(options) {
   return { db, calls, schema, driver };
 }
 
-test("the logger gets SQL, duration and row count, and no value", async () => {
+test("the logger gets SQL, table, wait, duration and row count, and no value", async () => {
   const { db, calls } = await logged();
   await db.all("item", { where: { v: "other secret" } });
   await refused(db.insert("item", { id: 1, v: "secret" }), "UNIQUE_VIOLATION");
   assert.deepEqual(
-    calls.map(([level, { sql, durationMs, ...rest }]) => [level, sql.split(" ")[0], typeof durationMs, rest]),
+    calls.map(([level, { sql, waitMs, durationMs, ...rest }]) => [
+      level,
+      sql.split(" ")[0],
+      waitMs >= 0 && durationMs >= 0,
+      rest,
+    ]),
     [
-      ["debug", "INSERT", "number", { rowCount: 1 }],
-      ["debug", "SELECT", "number", { rowCount: 0 }],
-      ["error", "INSERT", "number", { code: "UNIQUE_VIOLATION" }],
+      ["debug", "INSERT", true, { table: "item", rowCount: 1 }],
+      ["debug", "SELECT", true, { table: "item", rowCount: 0 }],
+      ["error", "INSERT", true, { table: "item", code: "UNIQUE_VIOLATION" }],
     ],
   );
   assert.doesNotMatch(inspect(calls, { depth: null }), /secret/);
+});
+
+test("waitMs is the wait for a connection, and only a transaction's first statement has one", async (t) => {
+  const { db, calls } = await logged();
+  let clock = 0;
+  t.mock.method(performance, "now", () => clock);
+  calls.length = 0;
+  const holder = db.transaction(async () => {
+    clock = 40;
+  });
+  await Promise.all([holder, db.find("item", 1), db.transaction((tx) => tx.count("item"))]);
+  assert.deepEqual(
+    calls.slice(-4).map(([, { sql, table, waitMs, durationMs }]) => [sql.split(" ")[0], table, waitMs, durationMs]),
+    [
+      ["SELECT", "item", 40, 0],
+      ["BEGIN", undefined, 40, 0],
+      ["SELECT", "item", 0, 0],
+      ["COMMIT", undefined, 0, 0],
+    ],
+  );
 });
 
 test("logValues adds the parameters", async () => {
