@@ -114,6 +114,16 @@ const EXCLUDES: readonly (readonly (keyof Column)[])[] = [
   ["fromScope", "autoIncrement", "generate", "version", "touch", "readOnly", "array", "softDelete"],
 ];
 
+const CLASHES = EXCLUSIVE.concat(
+  EXCLUDES.flatMap(([option, ...others]) => others.map((other) => [option as keyof Column, other])),
+);
+
+/** The options that need a type or exclude another. */
+const RESTRICTED = [...new Set([...(Object.keys(TYPES_OF_OPTION) as (keyof Column)[]), ...CLASHES.flat()])];
+
+/** Every column has every option, in one order, because reading from objects of one shape is much faster. */
+const BLANK_COLUMN = Object.fromEntries([...COLUMN.keys(), "key", "table"].map((option) => [option, undefined]));
+
 export function refuseProblems(found: readonly string[]): void {
   const problems = [...new Set(found)];
   if (problems.length === 0) return;
@@ -128,11 +138,14 @@ function optionProblems(options: AnyRow, known: Rules, place: string): string[] 
 /** Builds a `Column`, with its names filled in. It accepts any input, because the result is validated afterwards. */
 export function toColumn(table: string, key: string, given: unknown): Column {
   const options = isObject(given) ? given : { type: given };
-  // Every column has every option, in one order, because reading from objects of one shape is much faster.
-  const entries = [...COLUMN.keys()].map((option) => [option, (options as AnyRow)[option]]);
+  const column: AnyRow = { ...BLANK_COLUMN };
+  for (const option of COLUMN.keys()) {
+    const value = (options as AnyRow)[option];
+    if (value !== undefined) column[option] = value;
+  }
   const declaresDefault = options.default !== undefined || options.defaultSql !== undefined;
   const { hasDefault = declaresDefault || undefined } = options as AnyRow;
-  return { ...Object.fromEntries(entries), key, table, sqlName: options.sqlName ?? snakeCase(key), hasDefault };
+  return Object.assign(column, { key, table, sqlName: options.sqlName ?? snakeCase(key), hasDefault }) as never;
 }
 
 function valueProblems(column: Column, given: unknown, subject: string): string[] {
@@ -153,15 +166,19 @@ function columnProblems(column: Column, given: unknown): string[] {
   if (!Object.hasOwn(VALUE_TYPES, column.type)) {
     return [...problems, unknownName("type", column.type, Object.keys(VALUE_TYPES), place)];
   }
-  const has = (option: string): boolean => ![undefined, false].includes(column[option as "nullable"]);
-  const typed = { ...TYPES_OF_OPTION, ...(column.generate === "uuid" && { generate: ["text", "uuid"] as const }) };
-  for (const [option, types] of Object.entries(typed)) {
-    if (has(option) && !(types as readonly string[]).includes(column.type)) {
+  const has = (option: string): boolean => {
+    const value = column[option as keyof Column];
+    return value !== undefined && value !== false;
+  };
+  const used = RESTRICTED.filter(has);
+  for (const option of used) {
+    const types = option === "generate" && column.generate === "uuid" ? ["text", "uuid"] : TYPES_OF_OPTION[option];
+    if (types && !types.includes(column.type)) {
       problems.push(`Option "${option}" ${place} needs the type ${types.join(" or ")}.`);
     }
   }
-  const pairs = EXCLUDES.flatMap(([option, ...others]) => others.map((other) => [option as string, other]));
-  for (const options of [...EXCLUSIVE, ...pairs]) {
+  // Most columns have at most one of these options, and testing every list for each column would slow start-up.
+  for (const options of used.length > 1 ? CLASHES : []) {
     const clash = options.filter(has);
     if (clash.length > 1) problems.push(`Options ${clash.join(" and ")} ${place} exclude each other.`);
   }

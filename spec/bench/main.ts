@@ -11,10 +11,11 @@ import * as migrations from "./migrations/report.ts";
 import * as scaling from "./scaling/report.ts";
 import * as size from "./size/report.ts";
 import * as speed from "./speed/report.ts";
+import * as startup from "./startup/report.ts";
 import * as trips from "./trips/report.ts";
 import * as types from "./types/report.ts";
 
-const SECTIONS = { speed, trips, scaling, memory, migrations, size, types };
+const SECTIONS = { speed, trips, startup, scaling, memory, migrations, size, types };
 
 const workloadLines = Object.entries(SECTIONS).map(
   ([name, { workloads }]) => `${" ".repeat(22)}${name}: ${workloads.join(", ")}`,
