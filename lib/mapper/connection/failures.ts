@@ -67,7 +67,8 @@ export function statementFailed(
     return outsideScope("CHECK_VIOLATION", scope, table);
   if (code === "UNIQUE_VIOLATION" && !raised && table && hidesDeleted(scope, table))
     advice += ` A soft-deleted row keeps its keys, unless their index is partial. Only ${SEE_DELETED}.`;
-  return new PlainmetaError(code, `${subject} failed: ${detail}. ${advice}`.trim(), { cause, ...violated });
+  const sentence = detail.endsWith(".") ? detail : `${detail}.`;
+  return new PlainmetaError(code, `${subject} failed: ${sentence} ${advice}`.trim(), { cause, ...violated });
 }
 
 export function commitUnknown(subject: string, detail: string, cause: unknown): PlainmetaError {

@@ -51,6 +51,13 @@ for (const [name, wording] of Object.entries(WORDINGS)) {
   });
 }
 
+test("a message ends in one full stop, whether or not the client's has one", async () => {
+  for (const stop of ["", "."]) {
+    const db = reworded(({ message }) => message + stop);
+    await refused(db.count("item"), "DATABASE_ERROR", /failed: no such table: item\.$/);
+  }
+});
+
 test("only SQLite's refusal of a second BEGIN shows that a transaction is still open", async () => {
   const survives = (error) => sqlite.survived(() => Promise.reject(error));
   const nested = "cannot start a transaction within a transaction";
