@@ -65,7 +65,7 @@ export function lockIsTaken(): PlainmetaError {
  * Whether an attempt failed only because another connection holds a lock. A `BUSY` with no cause means that the driver
  * has no free connection, most likely because the caller holds it, and then trying again would not help.
  */
-export function isLockFailure(error: unknown): boolean {
+function isLockFailure(error: unknown): boolean {
   return hasCode(error, "DEADLOCK") || (hasCode(error, "BUSY") && (error as Error).cause !== undefined);
 }
 

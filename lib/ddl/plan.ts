@@ -14,7 +14,7 @@ import { type DdlTarget, targetOf } from "./target.ts";
 export const problemText = ({ table, problem }: Problem): string => `Table ${quoted(table)}: ${problem}`;
 
 /** Returns the plan's statements, or throws `INVALID_SCHEMA` if it has a problem. */
-export function statementsOf({ statements, problems }: Plan): string[] {
+function statementsOf({ statements, problems }: Plan): string[] {
   refuseProblems(problems.map(problemText));
   return statements;
 }
@@ -47,7 +47,7 @@ export async function planFrom(
 }
 
 /** Compares tables with the database, and plans what to add. It only reads. */
-export async function readPlan(target: DdlTarget, wanted: readonly WantedTable[], query: RunQuery): Promise<Plan> {
+async function readPlan(target: DdlTarget, wanted: readonly WantedTable[], query: RunQuery): Promise<Plan> {
   return planFrom(target, wanted, await compareTables(target, wanted, query, "minimal"), query);
 }
 

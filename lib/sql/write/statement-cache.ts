@@ -2,6 +2,7 @@
 // a value, so it is cached under that set of columns.
 import type { Param } from "../dialects/dialect.ts";
 import { isNode } from "../filter/operators.ts";
+import { BoundedMap } from "../model/bounded-map.ts";
 import type { SqlTable } from "../model/sql-table.ts";
 import type { Statement } from "../writer.ts";
 import type { HasCells } from "./assign.ts";
@@ -38,7 +39,7 @@ export function withStatementCache<R extends HasCells>(
     const built = build(table, row);
     // The SQL that compares a time with a `format` can depend on the value, so it is not cached.
     if (table.key.some(({ column }) => column.format)) return built;
-    const kept = shapes && shapes.size < MAX_SHAPES ? shapes : new Map();
+    const kept = shapes ?? new BoundedMap<number, Statement>(MAX_SHAPES);
     tables.set(table.cache, kept.set(shape, { ...built, params: [] }));
     return built;
   };
