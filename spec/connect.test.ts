@@ -60,7 +60,7 @@ describe("servers", { concurrency: true }, () => {
       const logger = { debug: note, error: note };
       const altered = (parts) => Object.assign(new URL(server.url), parts);
 
-      await t.test("a wrong password or database gives a clear error", async (t) => {
+      await t.test("a wrong password or database fails with a clear error", async (t) => {
         for (const parts of [{ password: "hunter3" }, { pathname: "/absent" }]) {
           const db = await opened(t, altered(parts), { logger });
           const expected = parts.password ? /password/ : /absent/;

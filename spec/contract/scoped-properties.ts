@@ -121,7 +121,7 @@ function callsOn(table, canNest = false) {
     constantFrom(["n"], { n: increment(incoming("n")) }),
   );
   const returned = { include: optional(include), select: constantFrom(undefined, undefined, [], ["n"]) };
-  /** Adds calls that write a post with its relations. `keyOf` gives the key of a child in a table. */
+  /** Adds calls that write a post with its relations. `keyOf` returns the key of a child in a table. */
   function orNested(plain, parent, keyOf) {
     if (table !== "post" || !canNest) return plain;
     const few = (one) => optional(array(one, { maxLength: 2 }));

@@ -24,7 +24,7 @@ export function transactions(target) {
     throw boom;
   };
 
-  test("a transaction gives what its callback returns, and undoes all if that throws after a timer", async () => {
+  test("a transaction resolves to what its callback returns, and undoes all if that throws after a timer", async () => {
     const { db, stored } = await items();
     assert.deepEqual(await db.transaction((tx) => add(tx, 1)), { id: 1 });
     await assert.rejects(db.transaction(addThenThrow(2)), boom);

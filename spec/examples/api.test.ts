@@ -129,7 +129,7 @@ for (const target of [sqlJs, pg, mysql2]) {
       assert.deepEqual((await call("PATCH", path, { version: 1, categoryIds: [] })).body.categoryIds, []);
     });
 
-    test("of two writers that hold one version, one gets 409, and a deleted book gives 404", async () => {
+    test("of two writers that hold one version, one gets 409, and a deleted book returns 404", async () => {
       const { add, call } = await service(target);
       const path = `/books/${(await add("A", { categoryIds: [1] })).id}`;
       const both = await Promise.all(

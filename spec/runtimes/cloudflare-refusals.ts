@@ -18,7 +18,7 @@ export const d1Refusals = [
     code: "INVALID_QUERY",
     message: /needs a transaction\. D1 has none/,
     tests: [
-      "a transaction gives what its callback returns",
+      "a transaction resolves to what its callback returns",
       "of two transactions and an insert at once",
       "a nested transaction is a savepoint",
       "awaiting an outer mapper",

@@ -27,7 +27,7 @@ export function test(name, ...rest) {
   tests.push({ part: path[0], name: [...path.slice(1), name].join(": "), skip: rest[0]?.skip, setUps, body });
 }
 
-/** Gives the error that a test ended in, in a form that JSON keeps, or null. */
+/** Returns the error that a test ended in, in a form that JSON keeps, or null. */
 export async function outcomeOf({ setUps, body }) {
   const cleanUps = [];
   try {

@@ -125,12 +125,12 @@ describe("PostgreSQL", { skip: pg.skip }, () => {
     const found = await described(pg, [
       `CREATE TABLE t (a timestamp DEFAULT now(), b timestamp(3) DEFAULT CURRENT_TIMESTAMP, c timestamptz DEFAULT timezone('utc', now()),
         d timestamp DEFAULT (now() AT TIME ZONE 'Asia/Tokyo'), zoned timestamptz DEFAULT now(),
-        mended timestamp DEFAULT (now() AT TIME ZONE 'UTC'), plain timestamp)`,
+        fixed timestamp DEFAULT (now() AT TIME ZONE 'UTC'), plain timestamp)`,
     ]);
     const local = /time zone Asia\/Kathmandu.* Make it timestamptz/;
     assertLines(problemsOf(found), [local, local, /Make the default now\(\)/, /Asia\/Tokyo/]);
-    const { mended, zoned } = await found.db.insert("t", {});
-    assert.deepEqual(mended, zoned);
+    const { fixed, zoned } = await found.db.insert("t", {});
+    assert.deepEqual(fixed, zoned);
   });
 
   test("a column with values that its descriptor type cannot represent is read as text", async () => {
