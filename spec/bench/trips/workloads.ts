@@ -36,6 +36,46 @@ function retitle({ one, run }, engine) {
   return async ({ postId, title }) => ((await write([title, postId])) ? read([postId]) : null);
 }
 
+const TOGETHER = 100;
+const idsBelow = (size) => (i) => Array.from({ length: TOGETHER }, (_, n) => 1 + (((i * TOGETHER + n) * 1009) % size));
+const together = (call) => (ids) => Promise.all(ids.map((id) => call(id)));
+
+/** Returns a function that runs `sql` once for a whole list of ids. `LIST` marks the place of the comparison. */
+function forList({ all }, engine, sql) {
+  if (engine === "mysql") return all(sql.replace("LIST", `IN (${Array(TOGETHER).fill("?")})`));
+  const rows = all(sql.replace("LIST", "= ANY(?)"));
+  return (ids) => rows([ids]);
+}
+
+function manyFinds({ client, db, engine }) {
+  const track = client.one(`SELECT ${TRACK} FROM track t WHERE "trackId" = ?`, toTrack);
+  const tracks = forList(client, engine, `SELECT ${TRACK} FROM track t WHERE "trackId" LIST`);
+  return {
+    byHand: together((id) => track([id])),
+    plainmeta: together((id) => db.find("track", id)),
+    async "by hand, in one statement"(ids) {
+      const byId = new Map((await tracks(ids)).map((row) => [row[0], toTrack(row)]));
+      return ids.map((id) => byId.get(id) ?? null);
+    },
+  };
+}
+
+function manyLoads({ client, db, engine }) {
+  const select = `SELECT "albumId", title, "artistId" FROM album WHERE "artistId"`;
+  const toAlbum = (row) => ({ albumId: row[0], title: row[1], artistId: row[2] });
+  const ofOne = client.all(`${select} = ? ORDER BY "albumId"`);
+  const ofMany = forList(client, engine, `${select} LIST ORDER BY "albumId"`);
+  return {
+    byHand: together(async (artistId) => ({ artistId, albums: (await ofOne([artistId])).map(toAlbum) })),
+    plainmeta: together((artistId) => db.load("artist", { artistId }, ["albums"])),
+    async "by hand, in one statement"(ids) {
+      const byId = new Map(ids.map((artistId) => [artistId, { artistId, albums: [] }]));
+      for (const row of await ofMany(ids)) byId.get(row[2]).albums.push(toAlbum(row));
+      return ids.map((id) => byId.get(id));
+    },
+  };
+}
+
 export const WORKLOADS = {
   rowById: {
     title: "Row by id",
@@ -44,6 +84,18 @@ export const WORKLOADS = {
       const track = client.one(`SELECT ${TRACK} FROM track t WHERE "trackId" = ?`, toTrack);
       return { byHand: (id) => track([id]), plainmeta: (id) => db.find("track", id) };
     },
+  },
+  manyFinds: {
+    title: `${TOGETHER} rows by id at once, a statement for each`,
+    input: idsBelow(SIZES.tracks),
+    limits: { delayed: 0.35 },
+    sides: manyFinds,
+  },
+  manyLoads: {
+    title: `The albums of ${TOGETHER} artists at once, a statement for each`,
+    input: idsBelow(SIZES.artists),
+    limits: { delayed: 0.35 },
+    sides: manyLoads,
   },
   oneTree: {
     title: "One artist with albums and tracks",
