@@ -1,7 +1,7 @@
 // Common mistakes get a message that names the cause, and the way out.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { defineTable, gt, not, sql } from "../../lib/index.ts";
+import { defineTable, gt, not, some, sql } from "../../lib/index.ts";
 import { fixture, id, nullable, range, refused } from "../support/fixture.ts";
 
 const deletedAt = nullable("timestamp", { softDelete: true });
@@ -22,6 +22,7 @@ export function messages(target) {
     await refused(read({ n: undefined }), "INVALID_VALUE", /omitUndefined/);
     await refused(read({ n: gt(undefined) }), "INVALID_VALUE", /omitUndefined/);
     await refused(read({ tags: undefined }), "INVALID_QUERY", /omitUndefined/);
+    await refused(read({ n: some() }), "INVALID_QUERY", /some cannot be used on column/);
     await refused(read({ n: { gt: 1 } }), "INVALID_VALUE", /gt\(1\)/);
     await refused(read(not({ tagCount: 1 })), "INVALID_QUERY", /goes in "having"/);
     await refused(db.aggregate("post", { count: true, where: { count: 1 } }), "INVALID_QUERY", /goes in "having"/);

@@ -145,8 +145,9 @@ function ownOperator(w: Writer, names: Resolver, field: Field, op: unknown, valu
 export function writeComparison(w: Writer, names: Resolver, field: Field, given: unknown): Writer {
   const isOperator = isNode(given) && !isFragment(given);
   const value = isOperator ? given["~args"][0] : given;
+  const takesValue = !isOperator || (given as Node)["~args"].length > 0;
   const { column } = field;
-  if (value === undefined && !(isOperator && given["~kind"] === "everyRow"))
+  if (value === undefined && takesValue)
     invalidValue(`The value for ${named(column)} is undefined. For an optional search field, use omitUndefined.`);
   if (!isOperator) {
     if (isPlain(given) && !column.codec && column.type !== "json")
