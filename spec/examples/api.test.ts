@@ -65,10 +65,9 @@ for (const target of [sqlJs, pg, mysql2]) {
         [first.rows[0].author.name, first.rows[0].categories],
         ["Le Guin", [{ id: 2, shopId: 1, name: "C2" }]],
       );
-      assert.deepEqual(
-        [first.previous, (await list({ ...query, after: first.next, before: second.previous })).body],
-        [null, first],
-      );
+      assert.deepEqual([first.previous, (await list({ ...query, before: second.previous })).body], [null, first]);
+      const both = { ...query, after: first.next, before: second.previous };
+      assert.equal(outcome(await list(both)), "400 INVALID_CRITERIA");
       assert.equal(outcome(await list({ orderBy: "title", after: first.next })), "400 INVALID_CRITERIA");
     });
 

@@ -20,7 +20,8 @@ export function createStore(everyShop: Database, shopId: number) {
         where: parseCriteria(book, filter, { fields: FILTERS }),
         orderBy: parseOrderBy(book, orderBy, { fields: ORDERINGS, also: ["author.name"] }),
         limit: Math.min(Math.max(limit, 1), MAX_LIMIT),
-        ...(before ? { before } : { after }),
+        after,
+        before,
         previous: true,
       });
       return { rows: await db.load("book", rows, include), ...cursors };
