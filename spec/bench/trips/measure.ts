@@ -22,7 +22,8 @@ async function resultsOf({ run, reset }) {
 /** A workload's sides, on pools that connect to `location`. */
 async function contextOf(driver, location) {
   const { adapt, handle, engine } = await open({ driver, location });
-  return { engine, client: PREPARED[driver](handle()), db: createMapper(schema, adapt(handle())) };
+  const mapper = (options) => createMapper(schema, adapt(handle()), options);
+  return { engine, client: PREPARED[driver](handle()), db: mapper(), unmerged: mapper({ mergeReads: false }) };
 }
 
 async function timeSides(name, context, reset, { rounds, ms }) {

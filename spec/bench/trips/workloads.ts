@@ -80,9 +80,13 @@ export const WORKLOADS = {
   rowById: {
     title: "Row by id",
     input: (i) => 1 + ((i * 1009) % SIZES.tracks),
-    sides({ client, db }) {
+    sides({ client, db, unmerged }) {
       const track = client.one(`SELECT ${TRACK} FROM track t WHERE "trackId" = ?`, toTrack);
-      return { byHand: (id) => track([id]), plainmeta: (id) => db.find("track", id) };
+      return {
+        byHand: (id) => track([id]),
+        plainmeta: (id) => db.find("track", id),
+        "with `mergeReads: false`": (id) => unmerged.find("track", id),
+      };
     },
   },
   manyFinds: {
