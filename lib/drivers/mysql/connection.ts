@@ -1,5 +1,6 @@
 import { invalidQuery } from "../../errors.ts";
 import type { RunResult, Statement } from "../../mapper/connection/driver.ts";
+import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { mysql } from "../../sql/dialects/mysql/mysql.ts";
 import { CANCEL_TIMEOUT_MS, SocketWatch, underTls } from "../socket-watch.ts";
 import { StatementCache } from "../statement-cache.ts";
@@ -13,6 +14,7 @@ import {
   type ResultHeader,
 } from "./core.ts";
 import { asksAboutPrevious, mayBeginTransaction } from "./effects.ts";
+import { allowsOpening, isOpening, openingOf, openingResult } from "./opening.ts";
 import { type Plan, paramsFor, planFor } from "./plan.ts";
 import { Mysql2Session, type SessionSettings } from "./session.ts";
 import { mayBeMisordered, withSortHints } from "./sorting.ts";
@@ -104,8 +106,17 @@ export class Mysql2Connection {
     return settings;
   }
 
-  #prepare({ sql, expect }: Statement, settings: SessionSettings, text = sql): Prepared {
-    const plan = planFor(text, settings, this.isMariaDb);
+  /** See `Connection.opening`. Until the settings have been read, it returns undefined. */
+  opening(dialect: Dialect, update: Statement, select: Statement): Statement | undefined {
+    const { settings } = this.session;
+    // A custom dialect may begin its transactions in another way.
+    const allowed = this.isMariaDb && dialect.begin === mysql.begin && settings && allowsOpening(this.#core, settings);
+    return allowed ? openingOf(update, select) : undefined;
+  }
+
+  #prepare(statement: Statement, settings: SessionSettings, text = statement.sql): Prepared {
+    const { sql, expect } = statement;
+    const plan = planFor(text, settings, this.isMariaDb, isOpening(statement));
     const fullSort = this.isMariaDb || text !== sql ? undefined : withSortHints(sql, settings);
     return this.#prepared.add(sql, { ...plan, fullSort, options: optionsFor(this.#core, plan.sql, expect) });
   }
@@ -191,7 +202,9 @@ export class Mysql2Connection {
   }
 }
 
-function resultOf({ sql, expect }: Statement, result: ArrayRows | ResultHeader, fields?: Fields): RunResult {
+function resultOf(statement: Statement, result: ArrayRows | ResultHeader, fields?: Fields): RunResult {
+  if (isOpening(statement)) return openingResult(result);
+  const { sql, expect } = statement;
   if (!Array.isArray(result)) {
     // Without the FOUND_ROWS flag, affectedRows leaves out rows that already held the new values.
     const matched = /^update/i.test(sql) ? /\d+/.exec(result.info ?? "")?.[0] : undefined;

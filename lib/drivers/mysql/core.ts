@@ -16,6 +16,7 @@ type Callback = (error: unknown, result: ArrayRows | ResultHeader, fields?: Fiel
 
 export interface Config {
   charsetNumber: number;
+  readonly clientFlags?: number;
   readonly typeCast?: unknown;
   readonly decimalNumbers?: boolean;
   readonly bigNumberStrings?: boolean;

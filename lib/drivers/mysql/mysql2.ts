@@ -29,6 +29,7 @@ function adaptPool(pool: CorePool): Adapted {
       run: (statement, inTransaction) => state.run(statement, inTransaction, { single: false }),
       cancel: () => state.cancel(),
       insertReturning: state.isMariaDb,
+      opening: (dialect, update, select) => state.opening(dialect, update, select),
       wasStale: () => wasIdle && state.socketWatch.lost !== undefined,
       release(broken) {
         if (broken || state.demoted || state.socketWatch.lost) return core.destroy();

@@ -20,11 +20,11 @@ export interface Plan {
 /**
  * MariaDB accepts settings for a single statement, which saves two round trips. MySQL ignores the comment they are in.
  */
-export function planFor(sql: string, { utc, strict }: SessionSettings, isMariaDb: boolean): Plan {
+export function planFor(sql: string, { utc, strict }: SessionSettings, isMariaDb: boolean, isOpening = false): Plan {
   const reads = READS.test(sql);
   const lacking = utc ? [] : [IN_UTC];
   if (strict === "none" || (strict === "transactional" && WRITES_MANY.test(sql))) lacking.push(STRICT);
-  const inline = isMariaDb && (reads || WRITES.test(sql));
+  const inline = isMariaDb && (reads || isOpening || WRITES.test(sql));
   const settings = [...(inline ? lacking : []), ...(reads && sql.includes(" ORDER BY ") ? [SORT_IN_FULL] : [])];
   return {
     sql: settings.length > 0 ? `/*M! SET STATEMENT ${settings.join(", ")} FOR */ ${sql}` : sql,

@@ -25,6 +25,8 @@ export interface SessionSettings {
   readonly utc: boolean;
   /** For which tables a value that does not fit is an error. The servers' default is `"transactional"`. */
   readonly strict: "all" | "transactional" | "none";
+  /** Whether `sql_mode` has ORACLE, in which compound statements have another syntax. */
+  readonly oracle: boolean;
   readonly autocommit: boolean;
   /** Whether `completion_type` makes COMMIT and ROLLBACK begin another transaction, or disconnect. */
   readonly chains: boolean;
@@ -107,6 +109,7 @@ export class Mysql2Session {
       database: `${database}`,
       utc: /^(UTC|\+00:00)$/.test(`${zone}`),
       strict: `${mode}`.includes("STRICT_ALL") ? "all" : transactional,
+      oracle: `${mode}`.includes("ORACLE"),
       autocommit: Number(autocommit) === 1,
       chains: /^(CHAIN|RELEASE)$/.test(`${completion}`),
       sortLength: Number(sort[0]),

@@ -57,6 +57,11 @@ export interface Connection {
   batch?(steps: readonly Step[]): Awaitable<RunResult[]>;
   /** True if this server supports INSERT ... RETURNING although its dialect has no RETURNING, as MariaDB does. */
   readonly insertReturning?: boolean;
+  /**
+   * For a dialect without RETURNING: one statement that begins a transaction, runs `update`, and runs `select` if a row
+   * matched. Its result has the update's `rowCount` and the select's `rows`. Without one, they are sent one by one.
+   */
+  opening?(dialect: Dialect, update: Statement, select: Statement): Statement | undefined;
 }
 
 /** What the mapper needs of a client library. */

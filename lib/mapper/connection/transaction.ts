@@ -1,7 +1,7 @@
 import { invalidQuery } from "../../errors.ts";
 import type { Isolation } from "../../sql/dialects/dialect.ts";
 import { ignore, sleep } from "./awaitable.ts";
-import type { Awaitable, Connection } from "./driver.ts";
+import type { Awaitable, Connection, RunResult, Statement } from "./driver.ts";
 import { control } from "./driver.ts";
 import { commitUnknown, connectFailed, hasCode } from "./failures.ts";
 import { OpenTransaction } from "./open-transaction.ts";
@@ -15,7 +15,13 @@ export interface TransactionOptions {
   retries?: number;
 }
 
-type Work<T> = (inner: Session) => Awaitable<T>;
+/** The options of the mapper's own transactions. */
+interface OwnOptions extends TransactionOptions {
+  /** May return a statement that begins the transaction. It runs in place of BEGIN, and the work gets its result. */
+  opening?(connection: Connection): Statement | undefined;
+}
+
+type Work<T> = (inner: Session, opened: RunResult | undefined) => Awaitable<T>;
 
 interface Outcome<T> {
   readonly value: T;
@@ -37,7 +43,7 @@ const MAX_BACKOFF_MS = 500;
 const JOINED = "The connection's owner has a transaction open, which the mapper joins with a savepoint.";
 
 /** Runs `work` in a transaction, or under a savepoint if the session or its connection is already in one. */
-export async function transact<T>(session: Session, work: Work<T>, options: TransactionOptions = {}): Promise<T> {
+export async function transact<T>(session: Session, work: Work<T>, options: OwnOptions = {}): Promise<T> {
   const { lender, signal } = session;
   if (lender.noTransactions) invalidQuery(`This call needs a transaction. ${lender.noTransactions}`);
   for (let attempt = 0; ; attempt++) {
@@ -95,7 +101,7 @@ async function runAfterCommit({ settings }: Session, callback: () => unknown): P
 async function attemptOnce<T>(
   { session, connection, asked, parent }: Context,
   work: Work<T>,
-  options: TransactionOptions,
+  options: OwnOptions,
 ): Promise<Outcome<T>> {
   const { settings, lender, signal } = session;
   const transaction = new OpenTransaction(connection, lender, parent, settings.waitTimeoutMs);
@@ -113,10 +119,13 @@ async function attemptOnce<T>(
   let cleanUp: string | undefined;
   let broken = false;
   try {
+    const opening = parent ? undefined : options.opening?.(connection);
     if (parent) await run(savepoint);
-    else cleanUp = await settings.model.dialect.begin((sql) => run(sql, signal), options);
+    else if (!opening) cleanUp = await settings.model.dialect.begin((sql) => run(sql, signal), options);
     stage = "work";
-    const value = await work(new Session(settings, transaction.lender, signal, transaction));
+    const inner = new Session(settings, transaction.lender, signal, transaction);
+    if (opening) statements++;
+    const value = await work(inner, opening && (await inner.send(connection, opening, signal, asked)));
     await drain();
     transaction.check();
     signal?.throwIfAborted();

@@ -23,8 +23,13 @@ export async function updateRowAndRead(session: Session, table: SqlTable, change
     if (!rows[0]) throw notReturned(table, false);
     return decodeWritten(table, rows[0]);
   }
-  return transact(session, async (inner) => {
-    if ((await inner.run(update)).rowCount === 0) await explainMiss(inner, table, change);
-    return table.all.read((await inner.run(select)).rows[0] ?? notReadBack(table, isInScope));
-  });
+  return transact(
+    session,
+    async (inner, opened) => {
+      if ((opened ?? (await inner.run(update))).rowCount === 0) await explainMiss(inner, table, change);
+      const { rows } = opened ?? (await inner.run(select));
+      return table.all.read(rows[0] ?? notReadBack(table, isInScope));
+    },
+    { opening: (connection) => connection.opening?.(table.model.dialect, update, select) },
+  );
 }
