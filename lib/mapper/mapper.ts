@@ -25,11 +25,12 @@ import { rowCountOf } from "./connection/driver.ts";
 import { Session } from "./connection/session.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
 import { transact } from "./connection/transaction.ts";
+import { findRemote } from "./find.ts";
 import { withLatestRelated } from "./locked-read.ts";
 import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts";
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
-import { findMerged, loadInto, notFound, readRows } from "./read.ts";
+import { loadInto, notFound, readRows } from "./read.ts";
 import { insertOne, type RowWriter, updateOne, upsertOne } from "./write/one-row.ts";
 import { isShaped, SHAPED, writeShaped } from "./write/shaped.ts";
 import { syncIds } from "./write/sync-ids.ts";
@@ -106,9 +107,10 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     const key = idTuple(table, id);
     const query = options === undefined ? undefined : planQuery(table, options, READS.find);
     const session = this.#keyReader(query);
+    const strategy = (options as AnyRow | undefined)?.strategy;
     // A caller that asks for a join may rely on all its rows coming from one snapshot.
-    if (session.merges && (options as AnyRow | undefined)?.strategy !== "join")
-      return findMerged(session, query ?? planQuery(table, options, READS.find), key);
+    if (session.lender.remote && !session.transaction && strategy !== "join" && (session.merges || query))
+      return findRemote(session, query ?? planQuery(table, options, READS.find), key, strategy === undefined);
     if (!query) {
       const result = session.run(buildFind(table, key));
       const [raw] = (isPromise(result) ? await result : result).rows;

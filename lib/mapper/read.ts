@@ -7,7 +7,7 @@ import type { SqlTable } from "../sql/model/sql-table.ts";
 import { buildJoined } from "../sql/read/joined.ts";
 import { buildLookup, type LookupKey } from "../sql/read/lookup.ts";
 import { type PlannedInclude, planIncludes, position, type Query, relationValue } from "../sql/read/query.ts";
-import { buildSelect, withKey } from "../sql/read/select.ts";
+import { buildSelect } from "../sql/read/select.ts";
 import { isPromise } from "./connection/awaitable.ts";
 import type { Awaitable, Statement } from "./connection/driver.ts";
 import type { Session } from "./connection/session.ts";
@@ -27,20 +27,6 @@ export function readRows(session: Session, query: Query, expect: "row" | "rows")
   return isPromise(result) ? result.then(({ rows }) => projection.readAll(rows)) : projection.readAll(result.rows);
 }
 
-/**
- * Reads the row with this primary key, in one statement with other calls that are made at the same time. If it is
- * merged, its includes are read by further statements, even if it would have joined them.
- */
-export async function findMerged(session: Session, query: Query, key: Tuple): Promise<AnyRow | null> {
-  const own = withKey({ ...query }, key);
-  const joined = query.joined ? buildJoined(own) : undefined;
-  const rebuild = (): Statement => (joined ? buildJoined(own).statement : buildSelect(own, "row"));
-  const statement = joined?.statement ?? rebuild();
-  const read = { query, key: { match: query.table.key }, tuples: [key], statement, rebuild };
-  const { rows, owners } = await runMerged(session, read);
-  return (joined && !owners ? joined.decode(rows).rows : await withIncludes(session, query, rows))[0] ?? null;
-}
-
 export async function fetchTrees(session: Session, query: Query): Promise<Fetched> {
   if (query.joined) {
     const { statement, decode } = buildJoined(query);
@@ -50,7 +36,7 @@ export async function fetchTrees(session: Session, query: Query): Promise<Fetche
   return { rows: await withIncludes(session, query, raws), raws };
 }
 
-async function withIncludes(session: Session, query: Query, raws: readonly unknown[][]): Promise<AnyRow[]> {
+export async function withIncludes(session: Session, query: Query, raws: readonly unknown[][]): Promise<AnyRow[]> {
   const rows = query.projection.readAll(raws);
   if (query.includes.length === 0) return rows;
   // Related rows are looked up by the stored keys, because a codec may have changed the decoded ones.

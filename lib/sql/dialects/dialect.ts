@@ -135,6 +135,8 @@ interface SelectSyntax {
   readonly maxSortLength: number;
   /** Whether a WITH query that is named twice is evaluated once. */
   readonly sharesWithQueries: boolean;
+  /** The size of a text in bytes. Without this, the mapper does not choose to join the includes of a `find`. */
+  readonly byteLength?: (sql: string) => string;
   /** Makes a computed value compare, group and sort as a stored one of this column would. */
   computed?(column: Column, sql: string): string;
   /**

@@ -150,6 +150,17 @@ export function writeTables(w: Writer, { target, link, paths, filter }: FromClau
   return writeScope(w, target, link ? writeScope(w, link.table, " WHERE ", depth) : " WHERE ", depth);
 }
 
+/** Joins a relation to the table that is already in the FROM. Its scope goes in the ON, which more may be added to. */
+export function writeLeftJoin(w: Writer, { target, link, own, match }: Join): Writer {
+  w.add(" LEFT JOIN ");
+  if (link) w.add(`(${link.table.from} JOIN ${target.from} ON ${equalKeys(target.key, (i) => link.other[i]?.ref)})`);
+  else w.add(target.from);
+  w.add(" ON ").add(equalKeys(match, (i) => own[i]?.ref));
+  if (link) writeScope(w, link.table, " AND ");
+  writeScope(w, target, " AND ");
+  return w;
+}
+
 /** Writes the condition that a row of `table` is inside the scope, and has `keys` equal to the fields `referring`. */
 export function writeInScope(w: Writer, table: SqlTable, keys: readonly Field[], referring: readonly Field[]): Writer {
   const target = table.model.aliased(table.definition, "_end");

@@ -77,6 +77,8 @@ interface TableCache {
   readonly expressions: Map<string, { readonly column: Column; readonly read?: string; readonly field: Field }>;
   /** See `cachedField`. */
   readonly measures: Map<string, { readonly kind: string; readonly subject: unknown; readonly field: Field }>;
+  /** See `findRemote`. */
+  readonly unjoined: Map<string, true>;
   /** See `placeholders`. */
   values: { rows: number; columns: number; sql: string };
 }
@@ -91,7 +93,7 @@ export class SqlTable implements Resolver {
   /** What its columns are qualified with. */
   readonly qualifier: string;
   readonly alias: string;
-  /** How FROM names it. Only `writeTables` may use this, because it also adds the scope. */
+  /** How FROM names it. Only `writeTables` and `writeLeftJoin` may use this, because they also add the scope. */
   readonly from: string;
   readonly fields: readonly Field[];
   readonly byKey: ReadonlyMap<string, Field>;
@@ -108,6 +110,7 @@ export class SqlTable implements Resolver {
     projections: new BoundedMap(MAX_CACHED),
     expressions: new BoundedMap(MAX_CACHED),
     measures: new BoundedMap(MAX_CACHED),
+    unjoined: new BoundedMap(MAX_CACHED),
     values: { rows: 0, columns: 0, sql: "" },
   };
   private conditions: readonly ScopeCondition[] | undefined = undefined;

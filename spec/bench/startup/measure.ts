@@ -27,8 +27,8 @@ const descriptorOf = (n) => ({
 /** Milliseconds of CPU time for each step. */
 export async function measure({ entry, tables: count }) {
   const descriptors = Array.from({ length: count }, (_, n) => descriptorOf(n));
-  let library;
-  let tables;
+  let library = null;
+  let tables = [];
   return {
     import: await cpuTime(async () => {
       library = await import(entry);

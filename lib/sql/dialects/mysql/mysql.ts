@@ -52,6 +52,7 @@ export const mysql: Dialect = {
   maxSortLength: 4096,
   rowComparison: false,
   sharesWithQueries: false,
+  byteLength: (sql) => `OCTET_LENGTH(${sql})`,
 
   quote: (name) => backtick(name),
   placeholder: () => "?",

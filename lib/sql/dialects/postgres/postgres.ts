@@ -79,6 +79,7 @@ export const postgres: Dialect = {
   maxSortLength: Infinity,
   rowComparison: true,
   sharesWithQueries: true,
+  byteLength: (sql) => `octet_length(${sql}::text)`,
 
   quote: (name) => doubleQuote(name),
   placeholder: (position) => `$${position}`,
