@@ -7,7 +7,7 @@ export type { Health } from "./mapper/connection/cluster.ts";
 export type { Connection, Driver, RunResult, Statement } from "./mapper/connection/driver.ts";
 export type { LogEntry, Logger } from "./mapper/connection/logger.ts";
 export type { TransactionOptions } from "./mapper/connection/transaction.ts";
-export { createMapper } from "./mapper/mapper.ts";
+export { createMapper } from "./mapper/create-mapper.ts";
 export type { Mapper, MapperOptions, Page, Transaction } from "./mapper/mapper-types.ts";
 export type {
   Column,

@@ -1,11 +1,8 @@
 import { invalidQuery, invalidValue } from "../errors.ts";
-import { COUNT, checkOptions, choice, FLAG, isCount, rules, sortOf, withMethods } from "../options.ts";
+import { COUNT, checkOptions, choice, FLAG, rules, sortOf } from "../options.ts";
 import type { AnyRow } from "../schema/objects.ts";
-import { isObject } from "../schema/objects.ts";
-import type { Descriptors, Schema } from "../schema/schema.ts";
 import { idTuple } from "../sql/filter/keys.ts";
 import { NARROW_RULES, type NarrowOptions, narrow } from "../sql/filter/scope/narrow.ts";
-import { BUILDER_RULES, Model } from "../sql/model/model.ts";
 import type { SqlTable, TableOwner } from "../sql/model/sql-table.ts";
 import { buildAggregate } from "../sql/read/aggregate.ts";
 import { planQuery, type Query, READS } from "../sql/read/query.ts";
@@ -18,16 +15,15 @@ import { NO_OPTIONS, tableFor, WRITES } from "../sql/write/options.ts";
 import { bindUniform } from "../sql/write/uniform-rows.ts";
 import { planChange, type RowChange } from "../sql/write/update.ts";
 import { isPromise, then } from "./connection/awaitable.ts";
-import type { Health } from "./connection/cluster.ts";
-import { Cluster } from "./connection/cluster.ts";
-import type { Awaitable, Driver } from "./connection/driver.ts";
+import type { Cluster, Health } from "./connection/cluster.ts";
+import type { Awaitable } from "./connection/driver.ts";
 import { rowCountOf } from "./connection/driver.ts";
 import { Session } from "./connection/session.ts";
 import type { TransactionOptions } from "./connection/transaction.ts";
 import { transact } from "./connection/transaction.ts";
 import { findRemote } from "./find.ts";
 import { withLatestRelated } from "./locked-read.ts";
-import type { Mapper, MapperOptions, Page, Transaction } from "./mapper-types.ts";
+import type { Page, Transaction } from "./mapper-types.ts";
 import { readPage, streamRows } from "./paging.ts";
 import { buildRaw, readRaw } from "./raw.ts";
 import { loadInto, notFound, readRows } from "./read.ts";
@@ -39,16 +35,6 @@ import { updateRows } from "./write/update-many.ts";
 import { upsertRows } from "./write/upsert.ts";
 import { writePathOf } from "./write/write-path.ts";
 
-const DEFAULT_WAIT_TIMEOUT_MS = 10_000;
-
-const MAPPER = rules({
-  ...BUILDER_RULES,
-  logger: withMethods("debug", "error"),
-  logValues: FLAG,
-  mergeReads: FLAG,
-  replicas: ["a list of drivers", (value) => Array.isArray(value) && value.every(withMethods("acquire")[1])],
-  waitTimeoutMs: ["from 1 to 2147483647", (value) => isCount(value) && value > 0 && value < 2 ** 31],
-});
 const TRANSACTION = rules({
   isolation: choice("read uncommitted", "read committed", "repeatable read", "serializable"),
   readOnly: FLAG,
@@ -69,7 +55,7 @@ const unlessIndex = <T>(options: T): T | undefined => (typeof options === "numbe
 const first = (rows: AnyRow[]): AnyRow | null => rows[0] ?? null;
 
 /** Implements `Mapper`, without the types that come from a schema. The calls are documented on that interface. */
-class UntypedMapper implements Record<keyof Transaction, unknown> {
+export class UntypedMapper implements Record<keyof Transaction, unknown> {
   readonly #cluster: Cluster;
   readonly #session: Session;
   readonly #model: TableOwner;
@@ -301,30 +287,4 @@ class UntypedMapper implements Record<keyof Transaction, unknown> {
     if (this.#session.transaction) invalidQuery("A transaction cannot be closed. It ends when its callback does.");
     await this.#cluster.close();
   }
-}
-
-/** Makes a mapper. Nothing connects until the first call. */
-export function createMapper<S extends Descriptors>(
-  schema: Schema<S>,
-  driver: Driver,
-  options: MapperOptions = {},
-): Mapper<Schema<S>, S> {
-  if (!isObject(driver) || !driver.acquire) invalidQuery("createMapper needs a driver, such as sqlJsDriver(database).");
-  checkOptions(options, MAPPER, "of createMapper");
-  const {
-    logger,
-    logValues = false,
-    mergeReads = true,
-    replicas = [],
-    waitTimeoutMs = DEFAULT_WAIT_TIMEOUT_MS,
-  } = options;
-  if (replicas.some(({ dialect }) => dialect.name !== driver.dialect.name))
-    invalidQuery("Replicas need the primary's dialect.");
-  const model = new Model(schema, driver.dialect, options);
-  const cluster = new Cluster([driver, ...replicas], waitTimeoutMs);
-  const session = new Session(
-    { model, scope: model.scope, logger, logValues, mergeReads, waitTimeoutMs },
-    cluster.primary,
-  );
-  return new UntypedMapper(cluster, session, model, false) as never;
 }
