@@ -15,7 +15,7 @@ import {
 } from "./core.ts";
 import { asksAboutPrevious, mayBeginTransaction } from "./effects.ts";
 import { allowsOpening, isOpening, openingOf, openingResult } from "./opening.ts";
-import { type Plan, paramsFor, planFor } from "./plan.ts";
+import { paramsFor, planFor, type SendPlan } from "./plan.ts";
 import { Mysql2Session, type SessionSettings } from "./session.ts";
 import { mayBeMisordered, withSortHints } from "./sorting.ts";
 
@@ -27,7 +27,7 @@ const READ_ONLY = [1290, 1792, 1836];
 const ENDS_TRANSACTION = /^(COMMIT|ROLLBACK)$/;
 const UNCHAINED = " AND NO CHAIN NO RELEASE";
 
-interface Prepared extends Plan {
+interface Prepared extends SendPlan {
   readonly options: object;
   /** On MySQL, the SQL with sort hints. It replaces this statement once that has returned long text. */
   readonly fullSort: string | undefined;

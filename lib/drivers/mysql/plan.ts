@@ -9,7 +9,7 @@ const WRITES_MANY = /^\s*((insert|replace)\b.*?(\)\s*,\s*\(|\bselect\b)|update\b
 const QUOTED = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`|(?:#|--\s)[^\n]*|\/\*.*?\*\//gs;
 
 /** How to send a statement, given the session's settings. */
-export interface Plan {
+export interface SendPlan {
   readonly sql: string;
   /** Whether the session's time zone or sql_mode must be changed before it runs. */
   readonly needsSessionChange: boolean;
@@ -20,7 +20,12 @@ export interface Plan {
 /**
  * MariaDB accepts settings for a single statement, which saves two round trips. MySQL ignores the comment they are in.
  */
-export function planFor(sql: string, { utc, strict }: SessionSettings, isMariaDb: boolean, isOpening = false): Plan {
+export function planFor(
+  sql: string,
+  { utc, strict }: SessionSettings,
+  isMariaDb: boolean,
+  isOpening = false,
+): SendPlan {
   const reads = READS.test(sql);
   const lacking = utc ? [] : [IN_UTC];
   if (strict === "none" || (strict === "transactional" && WRITES_MANY.test(sql))) lacking.push(STRICT);
@@ -45,7 +50,7 @@ function countsIn(sql: string): number[] {
 /**
  * Older mysql2 sends every number as a float, which MySQL 8 rejects in LIMIT and OFFSET. It accepts a string of digits.
  */
-export function paramsFor({ counts }: Plan, params: readonly unknown[]): readonly unknown[] {
+export function paramsFor({ counts }: SendPlan, params: readonly unknown[]): readonly unknown[] {
   if (counts.length === 0) return params;
   return params.map((param, i) => (counts.includes(i) && typeof param === "number" ? `${param}` : param));
 }

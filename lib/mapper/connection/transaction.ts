@@ -23,13 +23,13 @@ interface OwnOptions extends TransactionOptions {
 
 type Work<T> = (inner: Session, opened: RunResult | undefined) => Awaitable<T>;
 
-interface Outcome<T> {
+interface AttemptOutcome<T> {
   readonly value: T;
   readonly afterCommit: readonly (() => unknown)[];
 }
 
 /** The connection borrowed for a transaction, and the transaction that it is nested in, if any. */
-interface Context {
+interface AttemptContext {
   readonly session: Session;
   readonly connection: Connection;
   /** When the connection was asked for. */
@@ -51,7 +51,7 @@ export async function transact<T>(session: Session, work: Work<T>, options: OwnO
     const connection = await lender.enter(signal);
     let parent = session.transaction;
     if (connection.inTransaction) parent ??= await ownersTransaction(session, connection, options);
-    let outcome: Outcome<T>;
+    let outcome: AttemptOutcome<T>;
     try {
       outcome = await attemptOnce({ session, connection, asked, parent }, work, options);
     } catch (error) {
@@ -99,10 +99,10 @@ async function runAfterCommit({ settings }: Session, callback: () => unknown): P
 }
 
 async function attemptOnce<T>(
-  { session, connection, asked, parent }: Context,
+  { session, connection, asked, parent }: AttemptContext,
   work: Work<T>,
   options: OwnOptions,
-): Promise<Outcome<T>> {
+): Promise<AttemptOutcome<T>> {
   const { settings, lender, signal } = session;
   const transaction = new OpenTransaction(connection, lender, parent, settings.waitTimeoutMs);
   transaction.isolation = parent ? parent.isolation : options.isolation;
