@@ -23,7 +23,9 @@ export async function findRemote(session: Session, query: Query, key: Tuple, may
   const buildAlone = (): Statement => buildSelect(own, "row");
   const alone = buildAlone();
   const { unjoined } = query.table.cache;
-  const tree = mayJoin && query.includes.length > 0 ? buildTree(own) : undefined;
+  // The owner of a single connection may have a transaction open on it, which a failed join could abort.
+  const isPool = session.lender.latest?.release !== undefined;
+  const tree = mayJoin && isPool && query.includes.length > 0 ? buildTree(own) : undefined;
   let found: KeyedRows | undefined;
 
   if (tree && !unjoined.has(tree.statement.sql)) {
