@@ -5,9 +5,10 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { pathOf } from "./child.ts";
 import { DRIVERS } from "./drivers.ts";
-import { paragraph } from "./markdown.ts";
+import { paragraph, printedTables } from "./markdown.ts";
 import * as memory from "./memory/report.ts";
 import * as migrations from "./migrations/report.ts";
+import { updatePage } from "./page.ts";
 import * as scaling from "./scaling/report.ts";
 import * as size from "./size/report.ts";
 import * as speed from "./speed/report.ts";
@@ -30,6 +31,7 @@ ${workloadLines.join("\n")}
   --ms N            length of a speed sample (default 20)
   --shapes N        queries of differing shape (default 1000000)
   --chart FILE.svg  draw the speed ratios
+  --update FILE.md  replace the page's tables with those just printed
   --profile FOLDER  write a CPU profile of plainmeta for each speed workload`;
 
 function fail(message) {
@@ -51,7 +53,16 @@ const fromRoot = (path) => path && resolve(pathOf("../.."), path);
 
 function readArguments() {
   const text = { type: "string" };
-  const options = { driver: text, workload: text, rounds: text, ms: text, shapes: text, chart: text, profile: text };
+  const options = {
+    driver: text,
+    workload: text,
+    rounds: text,
+    ms: text,
+    shapes: text,
+    chart: text,
+    update: text,
+    profile: text,
+  };
   try {
     return parseArgs({ options: { ...options, help: { type: "boolean" } }, allowPositionals: true });
   } catch (error) {
@@ -98,6 +109,7 @@ const options = {
 if ((options.chart || options.profile) && !workloads.some((name) => speed.workloads.includes(name))) {
   fail("--chart and --profile need the speed section.");
 }
+if (values.update && values.workload) fail("--update needs whole tables, so it cannot be used with --workload.");
 
 await printSetting(options.drivers);
 for (const driver of drivers) if (DRIVERS[driver].skip) paragraph(`Skipped ${driver}: ${DRIVERS[driver].skip}.`);
@@ -105,3 +117,4 @@ for (const section of sections) {
   const own = section.workloads.filter((name) => workloads.includes(name));
   if (own.length > 0) await section.report({ ...options, workloads: own });
 }
+if (values.update) updatePage(fromRoot(values.update), printedTables);

@@ -1,3 +1,6 @@
+/** Every table that has been printed, in order. */
+export const printedTables = [];
+
 export const paragraph = (text) => console.log(`${text}\n`);
 
 /** The first column is text, and the others are figures. They are aligned, as the manual's tables are. */
@@ -5,7 +8,8 @@ export function table(head, rows) {
   const widths = head.map((_, i) => Math.max(3, ...[head, ...rows].map((cells) => cells[i].length)));
   const rule = widths.map((width, i) => (i === 0 ? "-".repeat(width) : ":".padStart(width, "-")));
   const pad = (cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]));
-  paragraph([head, rule, ...rows].map((cells) => `| ${cells.map(pad).join(" | ")} |`).join("\n"));
+  printedTables.push([head, rule, ...rows].map((cells) => `| ${cells.map(pad).join(" | ")} |`).join("\n"));
+  paragraph(printedTables.at(-1));
 }
 
 export const count = (value) => value.toLocaleString("en-US");

@@ -1,6 +1,6 @@
 import { measureInChild } from "../child.ts";
 import { withDatabase } from "../drivers.ts";
-import { count, mebibytes, paragraph, table, verdict } from "../markdown.ts";
+import { count, mebibytes, paragraph, table, verdict, verdictUnless } from "../markdown.ts";
 import { open, series } from "../open.ts";
 
 const STREAM_SIZES = [100_000, 1_000_000];
@@ -52,6 +52,7 @@ async function reportStream(drivers) {
   const onDisk = drivers.filter((driver) => driver === "better-sqlite3" || driver === "pg");
   if (onDisk.length === 0) return paragraph("Skipped: it needs better-sqlite3 or pg.");
   const rows = [];
+  const misses = [];
   for (const driver of onDisk) {
     const { plain, collected } = await withDatabase(driver, streamEachSize, { file: true });
     for (const [title, key, [small, large]] of [
@@ -61,12 +62,14 @@ async function reportStream(drivers) {
     ]) {
       const growth = large.peak[key] / small.peak[key];
       const figures = [large.before, small.peak, large.peak].map((usage) => mebibytes(usage[key]));
-      rows.push([`${driver}, ${title}`, ...figures, growth.toFixed(2), verdict(growth <= MAX_STREAM_GROWTH)]);
+      rows.push([`${driver}, ${title}`, ...figures, growth.toFixed(2)]);
+      if (growth > MAX_STREAM_GROWTH) misses.push(`${driver}, ${title}`);
     }
   }
   paragraph("Peaks of a fresh process with Node's default heap settings. SQLite reads a file.");
   const sizes = STREAM_SIZES.map((size) => `${count(size)} rows`);
-  table(["Memory", "Before", ...sizes, "Growth", `At most ${MAX_STREAM_GROWTH}`], rows);
+  table(["Memory", "Before", ...sizes, "Growth"], rows);
+  paragraph(`- Growth of at most ${MAX_STREAM_GROWTH}: ${verdictUnless(misses)}`);
 }
 
 export async function report({ drivers, workloads, shapes }) {

@@ -47,7 +47,7 @@ export async function report({ drivers: chosen, workloads, rounds: speedRounds }
       workloads.map((name) => [TITLES[name], ...results.map((result) => cell(result[name]))]),
     );
   print("Growth", (samples) => withSpread(growthOf(samples, wholeTime)));
-  print("Growth, less garbage collection", (samples) => withSpread(growthOf(samples, lessCollecting)));
+  print("Growth, without garbage collection", (samples) => withSpread(growthOf(samples, lessCollecting)));
   print("Time at the larger size", ([, large]) => duration(median(large.map(wholeTime))));
 
   const targets = drivers.map((driver, i) => {

@@ -41,14 +41,19 @@ function printForms(results) {
   if (forms.length > 0) paragraph(`The fastest forms by hand. ${forms.join("; ")}.`);
 }
 
-/** Prints what a scope costs beside the same filter as a `where`, and returns the line for its target. */
-function printScope({ filtered, scoped, scopedEachCall }) {
-  const [kept, fresh] = [scoped, scopedEachCall].map(({ samples }) => ratioOf(samples, filtered.samples));
-  paragraph(
-    `${WORKLOADS.scope.title}: ${duration(median(filtered.samples))} with a \`where\`. Relative to that, ` +
-      `${withSpread(kept)} under a scope, and ${withSpread(fresh)} with a \`with\` for each call.`,
-  );
-  return `- A scope within ${MAX_SCOPED} of a \`where\`: ${verdict(kept.median <= MAX_SCOPED)}`;
+/** Prints what a scope costs beside the same filter as a `where`. */
+function printScopes(byDriver) {
+  const rows = [];
+  const misses = [];
+  for (const [driver, { scope }] of Object.entries(byDriver)) {
+    const { filtered, scoped, scopedEachCall } = scope;
+    const [kept, fresh] = [scoped, scopedEachCall].map(({ samples }) => ratioOf(samples, filtered.samples));
+    rows.push([DRIVERS[driver].title, duration(median(filtered.samples)), withSpread(kept), withSpread(fresh)]);
+    if (kept.median > MAX_SCOPED) misses.push(driver);
+  }
+  paragraph("### Scopes");
+  table(["Driver", "With a `where`", "Under a scope", "Calling `with` for each read"], rows);
+  paragraph(`- A scope within ${MAX_SCOPED} of a \`where\`: ${verdictUnless(misses)}`);
 }
 
 function standing(results, peer) {
@@ -87,7 +92,6 @@ function printDriver(results) {
     );
     paragraph(`${WORKLOADS.build.title}: ${times.join(", ")}. By hand it is a constant, so it is not in the mean.`);
   }
-  if (results.scope) targets.push(printScope(results.scope));
   printForms(results);
   paragraph(targets.join("\n"));
 }
@@ -122,5 +126,6 @@ export async function report({ drivers, workloads: chosen, chart, ...options }) 
     printDriver(results);
     if (!variant) byDriver[driver] = results;
   }
+  if (chosen.includes("scope")) printScopes(byDriver);
   if (chart) writeChart(chart, byDriver);
 }

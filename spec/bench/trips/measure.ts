@@ -9,14 +9,19 @@ import { calibrate, interleave, sample } from "../timing.ts";
 import { WORKLOADS } from "./workloads.ts";
 
 const CHECKED_CALLS = 10;
-// A server's first calls are slow, and through the relay a short warm-up would make too few for V8 to optimize.
-const WARM_UP_MS = 300;
+// V8 optimizes a function only after many calls. They are made on loopback, where they are quick.
+const WARM_UP = { calls: 2000, ms: 1000 };
 
-async function resultsOf({ run, reset }) {
-  await reset?.();
+async function resultsOf(call, input) {
   const results = [];
-  for (let i = 0; i < CHECKED_CALLS; i++) results.push(await run(i));
+  for (let i = 0; i < CHECKED_CALLS; i++) results.push(await call(input(i)));
   return results;
+}
+
+async function warmUp(task) {
+  const deadline = performance.now() + WARM_UP.ms;
+  for (let calls = 0; calls < WARM_UP.calls && performance.now() < deadline; calls += task.period)
+    await sample(task, task.period);
 }
 
 /** A workload's sides, on pools that connect to `location`. */
@@ -26,19 +31,18 @@ async function contextOf(driver, location) {
   return { engine, client: PREPARED[driver](handle()), db: mapper(), unmerged: mapper({ mergeReads: false }) };
 }
 
-async function timeSides(name, context, reset, { rounds, ms }) {
-  const { sides, input, period, writes } = WORKLOADS[name];
-  const tasks = Object.entries(sides(context)).map(([side, call]) => ({
-    side,
-    period,
-    reset: writes && reset,
-    run: (i) => call(input(i)),
-  }));
-  const expected = await resultsOf(tasks[0]);
+async function timeSides(name, context, { isCold, rounds, ms }) {
+  const { sides, input, period = 1 } = WORKLOADS[name];
+  const byName = sides(context);
+  const expected = await resultsOf(byName.byHand, input);
   assert.ok(expected.every(Boolean), `${name}: the baseline gave nothing.`);
-  for (const task of tasks) {
-    assert.deepEqual(await resultsOf(task), expected, `${name}: ${task.side} differs from the baseline.`);
-    await sample(task, await calibrate(task, WARM_UP_MS));
+  // The sides share one sequence of inputs, so that no update writes what its row already holds.
+  let next = CHECKED_CALLS;
+  const tasks = [];
+  for (const [side, call] of Object.entries(byName)) {
+    assert.deepEqual(await resultsOf(call, input), expected, `${name}: ${side} differs from the baseline.`);
+    tasks.push({ side, period, run: () => call(input(next++)) });
+    if (isCold) await warmUp(tasks.at(-1));
   }
   const calls = await calibrate(tasks[0], ms);
   const samples = await interleave(
@@ -52,12 +56,13 @@ async function timeSides(name, context, reset, { rounds, ms }) {
 export async function measure({ target, delayed, workloads, ...options }) {
   const database = await open(target);
   await seed(database);
+  await redraft(database);
   const results = {};
   for (const [route, location] of Object.entries({ loopback: target.location, delayed })) {
     const context = await contextOf(target.driver, location);
     results[route] = {};
     for (const name of workloads)
-      results[route][name] = await timeSides(name, context, () => redraft(database), options);
+      results[route][name] = await timeSides(name, context, { ...options, isCold: route === "loopback" });
   }
   return results;
 }

@@ -37,8 +37,8 @@ export async function report({ drivers, workloads: chosen, rounds, ms }) {
   for (const driver of networked) {
     byDriver[driver] = await withDatabase(driver, (target) =>
       withDelay(target.location, DELAY_MS, (delayed) =>
-        // A call takes longer here than in the speed section, and so does a sample.
-        measureInChild("trips/measure.ts", { target, delayed, workloads: chosen, rounds, ms: ms * 2 }),
+        // Waits on a network vary widely, and many short samples give a steadier median than a few long ones.
+        measureInChild("trips/measure.ts", { target, delayed, workloads: chosen, rounds: rounds * 3, ms: ms / 2 }),
       ),
     );
   }

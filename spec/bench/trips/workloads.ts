@@ -5,14 +5,17 @@ import { POST, TRACK, toPost, toTrack } from "../speed/rows.ts";
 
 const TREE = { albums: { orderBy: "albumId", include: { tracks: { orderBy: "trackId" } } } };
 
-function artistByJoin({ all }) {
+/** MariaDB would sort through a temporary table on disk, so there the rows are sorted afterwards, which is faster. */
+function artistByJoin({ all }, engine) {
+  const order = engine === "mysql" ? "" : `ORDER BY a."albumId", t."trackId"`;
   const rows = all(`SELECT ${TRACK}, a."albumId", a.title, r."artistId", r.name FROM artist r
     LEFT JOIN album a ON a."artistId" = r."artistId" LEFT JOIN track t ON t."albumId" = a."albumId"
-    WHERE r."artistId" = ? ORDER BY a."albumId", t."trackId"`);
+    WHERE r."artistId" = ? ${order}`);
   return async (artistId) => {
     let artist = null;
     let album = null;
-    for (const row of await rows([artistId])) {
+    const found = await rows([artistId]);
+    for (const row of order ? found : found.sort((a, b) => a[9] - b[9] || a[0] - b[0])) {
       artist ??= { artistId: row[11], name: row[12], albums: [] };
       if (row[9] !== null && album?.albumId !== row[9]) {
         album = { albumId: row[9], title: row[10], artistId: row[11], tracks: [] };
@@ -107,8 +110,8 @@ export const WORKLOADS = {
     input: (i) => 1 + (i % 10) * 27,
     period: 10,
     limits: { delayed: 1.4, loopback: 1.7 },
-    sides: ({ client, db }) => ({
-      byHand: artistByJoin(client),
+    sides: ({ client, db, engine }) => ({
+      byHand: artistByJoin(client, engine),
       plainmeta: (id) => db.find("artist", id, { include: TREE }),
       'with `strategy: "batch"`': (id) => db.find("artist", id, { include: TREE, strategy: "batch" }),
       'with `strategy: "join"`': (id) => db.find("artist", id, { include: TREE, strategy: "join" }),
@@ -117,7 +120,6 @@ export const WORKLOADS = {
   oneUpdate: {
     title: "Update of a post",
     input: (i) => ({ postId: 1 + ((i * 1009) % SIZES.posts), title: `Title ${i}` }),
-    writes: true,
     limits: { delayed: 1.3 },
     sides: ({ client, db, engine }) => ({
       byHand: retitle(client, engine),
