@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
 import { LEDGER_TABLE } from "../../lib/catalog/catalog.ts";
+import { introspect } from "../../lib/catalog/index.ts";
 import { openCatalog } from "../../lib/catalog/open.ts";
 import { planTables } from "../../lib/ddl/index.ts";
-import { defineSchema, defineTable } from "../../lib/index.ts";
+import { createMapper, defineSchema, defineTable } from "../../lib/index.ts";
 import { draftMigration, migrate } from "../../lib/migrate/index.ts";
+import { id } from "../support/fixture.ts";
+import { execAll, sqlJs } from "../support/targets.ts";
 
 export const schemaOf = (...descriptors) => defineSchema(descriptors.map(defineTable));
 
@@ -63,3 +66,29 @@ export function assertSameTables(actual, expected) {
   const only = (lines, others) => lines.filter((line) => !others.includes(line));
   assert.deepEqual(only(actual, expected), only(expected, actual));
 }
+
+export const item = (columns, rest) => schemaOf({ name: "item", columns: { id, ...columns }, ...rest });
+
+/** Adopts whatever the statements create, as `introspect` describes it. */
+export async function adopted(target, statements) {
+  const driver = await target.open();
+  const db = createMapper(schemaOf(), driver);
+  await execAll(db, statements);
+  const described = await introspect(driver, { full: true, onWarning() {} });
+  const project = new Project();
+  project.draft(schemaOf(...described));
+  await migrate(project.migrations, driver, { baseline: "0001" });
+  return {
+    driver,
+    db,
+    project,
+    tables: Object.fromEntries(described.map((table) => [table.name, structuredClone(table)])),
+  };
+}
+
+// This is how tables are rebuilt on libSQL and Cloudflare.
+export const keysOn = {
+  ...sqlJs,
+  name: "sql.js with foreign keys on",
+  open: async () => ({ ...(await sqlJs.open()), keepsPragmas: false }),
+};

@@ -5,19 +5,11 @@ import { ensureTables } from "../../lib/ddl/index.ts";
 import { createMapper } from "../../lib/index.ts";
 import { onEveryEngine } from "../ddl/helpers.ts";
 import { range } from "../support/fixture.ts";
-import { sqlJs } from "../support/targets.ts";
-import { assertMatches, assertSameTables, describedTables, Project } from "./helpers.ts";
+import { assertMatches, assertSameTables, describedTables, keysOn, Project } from "./helpers.ts";
 import { Model } from "./model.ts";
 
 const [first, last] = (process.env.MIGRATION_SEEDS ?? "1-6").split("-").map(Number);
 const REFUSALS = ["INVALID_VALUE", "UNIQUE_VIOLATION", "CHECK_VIOLATION"];
-
-// This is how tables are rebuilt on libSQL and Cloudflare.
-const keysOn = {
-  ...sqlJs,
-  name: "sql.js with foreign keys on",
-  open: async () => ({ ...(await sqlJs.open()), keepsPragmas: false }),
-};
 
 async function addRows(model, driver, tables) {
   const db = createMapper(model.schema(), driver);

@@ -1,33 +1,13 @@
 // What migrations must get right on PostgreSQL or on MariaDB alone.
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
-import { introspect } from "../../lib/catalog/index.ts";
 import { createMapper, sql } from "../../lib/index.ts";
 import { migrate, planMigrations } from "../../lib/migrate/index.ts";
 import { started } from "../contract/migrations.ts";
 import { id, nullable, refused } from "../support/fixture.ts";
 import { clients, eventually, liveDatabase } from "../support/live.ts";
 import { execAll, mysql2, pg, sqlJs } from "../support/targets.ts";
-import { assertMatches, assertSameTables, describedTables, Project, schemaOf } from "./helpers.ts";
-
-const item = (columns, rest) => schemaOf({ name: "item", columns: { id, ...columns }, ...rest });
-
-/** Adopts whatever the statements create, as `introspect` describes it. */
-async function adopted(target, statements) {
-  const driver = await target.open();
-  const db = createMapper(schemaOf(), driver);
-  await execAll(db, statements);
-  const described = await introspect(driver, { full: true, onWarning() {} });
-  const project = new Project();
-  project.draft(schemaOf(...described));
-  await migrate(project.migrations, driver, { baseline: "0001" });
-  return {
-    driver,
-    db,
-    project,
-    tables: Object.fromEntries(described.map((table) => [table.name, structuredClone(table)])),
-  };
-}
+import { adopted, assertMatches, assertSameTables, describedTables, item, Project, schemaOf } from "./helpers.ts";
 
 for (const client of clients) {
   test(`on ${client.name}, queries get through while a transaction holds the table`, {

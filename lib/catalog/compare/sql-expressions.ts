@@ -16,7 +16,7 @@ const TYPE_WORD = /^(varying|precision|with|without|time|zone)$/i;
 const MYSQL_UNCHANGED = /^(abs|char_length|coalesce|concat|json_array|json_object|json_valid|rand|uuid)$/;
 const SYNONYMS = new Map(Object.entries({ "!=": "<>", true: "1", false: "0" }));
 
-export const tokenize = ({ engine }: CompareContext, sql: string): Token[] =>
+export const tokenize = ({ engine }: Pick<CompareContext, "engine">, sql: string): Token[] =>
   tokensOf(sql, { brackets: engine === "sqlite", backslashes: engine === "mysql" });
 
 export function mentions(context: CompareContext, sql: string, { sqlName }: Column): boolean {
@@ -68,7 +68,11 @@ const equal = (a: ExpressionToken, b: ExpressionToken | undefined): boolean =>
   a.text === b?.text && (a.kind === b.kind || (isName(a) && isName(b)));
 
 /** Whether an expression has only parts that the server reports as they were written. */
-function isSimple({ engine }: CompareContext, terms: readonly ExpressionToken[], columns: readonly Column[]): boolean {
+function isSimple(
+  { engine }: Pick<CompareContext, "engine">,
+  terms: readonly ExpressionToken[],
+  columns: readonly Column[],
+): boolean {
   const names = new Set(columns.map(({ sqlName }) => sqlName.toLowerCase()));
   const isColumn = (term: ExpressionToken): boolean => isName(term) && names.has(term.text);
   const isKept = (term: ExpressionToken, i: number): boolean => {
@@ -95,7 +99,7 @@ function withoutOuterBrackets(tokens: readonly Token[]): readonly Token[] {
 
 /** `columns` are those that the expressions may refer to. */
 export function compareSql(
-  context: CompareContext,
+  context: Pick<CompareContext, "engine">,
   described: string,
   stored: string,
   columns: readonly Column[],

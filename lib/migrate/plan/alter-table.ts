@@ -12,8 +12,8 @@ import type { Renames } from "./renames.ts";
 import type { TableEdit } from "./table-edit.ts";
 
 /** A new column with a constant fill is added with that as its default, which rewrites no row. */
-const isStaged = ({ before, fill }: ColumnEdit): boolean =>
-  fill !== undefined && (before !== undefined || isSqlFill(fill));
+const isStaged = ({ before, fill, isSwapped }: ColumnEdit): boolean =>
+  isSwapped || (fill !== undefined && (before !== undefined || isSqlFill(fill)));
 
 export function dropClause({ target }: Edits, table: StoredTable, { kind, name, columns }: Part): string {
   const isMysql = target.engine.key === "mysql";
@@ -75,13 +75,28 @@ function postgresColumn(edits: Edits, column: ColumnEdit, stagingName: string | 
     (stagingName || edits.parser.column(`${stored?.sql}`).type !== type.toLowerCase() || before?.type === "text");
   const [hadCounter, hasCounter] = [before?.autoIncrement, after.autoIncrement];
   const dropsDefault = before ? changesDefault || hadCounter !== hasCounter : !stagingName;
+  // A change of type would otherwise reset the collation.
+  const collation = edits.parser
+    .column(column.definition?.sql ?? name)
+    .clauses.find(({ keyword }) => keyword === "collate");
+  const collated = collation && /char|text/i.test(type) ? `${type} ${collation.sql}` : type;
   const clauses = [
     dropsDefault && !(hadCounter && hasCounter) && "DROP DEFAULT",
-    isNewType && `TYPE ${type} USING ${stagingName ?? column.value}`,
+    isNewType && `TYPE ${collated} USING ${stagingName ?? column.value}`,
     (changesDefault || !before) && column.default !== undefined && `SET DEFAULT ${column.default}`,
     Boolean(before?.nullable ?? !before) !== Boolean(after.nullable) && `${after.nullable ? "DROP" : "SET"} NOT NULL`,
   ];
   return clauses.filter(Boolean).map((clause) => `ALTER COLUMN ${name} ${clause}`);
+}
+
+/** The sequence of a `serial` column keeps its 32 bits when the column is widened. Only the server knows its name. */
+function widenSequence({ target, parser }: Edits, table: string, column: ColumnEdit): string[] {
+  const { before, after, stored, name, type, isRetyped } = column;
+  const isWidened = isRetyped && /^(bigint|int8)$/i.test(type) && parser.column(`${stored?.sql}`).type !== "bigint";
+  if (!isWidened || !before?.autoIncrement || !after.autoIncrement) return [];
+  const { literal } = target.engine;
+  const alter = `'ALTER SEQUENCE ' || pg_get_serial_sequence(${literal(table)}, ${literal(name)}) || ' AS bigint'`;
+  return [`DO ${literal(`BEGIN EXECUTE coalesce(${alter}, 'SELECT'); END`)}`];
 }
 
 function postgresActions(edits: Edits, edit: TableEdit): Action[] {
@@ -121,6 +136,7 @@ function postgresActions(edits: Edits, edit: TableEdit): Action[] {
       ...dropped(({ kind }) => kind === "column"),
       ...[...names].flatMap(([{ before }, name]) => (before ? `DROP COLUMN ${name}` : [])),
     ]),
+    ...columns.flatMap((column) => widenSequence(edits, table, column)),
     ...counters.flatMap(({ before, name }) => [
       ...alter(before?.autoIncrement ? [] : [`ALTER COLUMN ${dialect.quote(name)} ADD ${engine.counter}`]),
       `SELECT setval(pg_get_serial_sequence(${engine.literal(table)}, ${engine.literal(name)}), max(${dialect.quote(name)})) FROM ${table} HAVING max(${dialect.quote(name)}) > 0`,

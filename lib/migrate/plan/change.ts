@@ -14,6 +14,12 @@ export interface Change {
   previous<T extends object>(item: T): T | undefined;
 }
 
+/** The items of an old list that are not in the new one. */
+export function droppedOf<T extends object>({ previous }: Change, before: readonly T[], after: readonly T[]): T[] {
+  const kept = new Set(after.map(previous));
+  return before.filter((item) => !kept.has(item));
+}
+
 /** Stored rows that would stop a change. */
 export interface RowCheck {
   /** The FROM and WHERE that select them. */

@@ -1,7 +1,9 @@
 // What happens to one column of a table that is already stored: its definition, its values, and what to check first.
 
+import { compareSql } from "../../catalog/compare/sql-expressions.ts";
 import { sqlFor } from "../../catalog/compare/wanted.ts";
 import { checksOf } from "../../catalog/readers/expressions.ts";
+import { is } from "../../catalog/readers/tokens.ts";
 import type { DdlTarget } from "../../ddl/target.ts";
 import type { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
@@ -23,6 +25,8 @@ export interface ColumnInput {
   readonly type: string;
   readonly isRetyped: boolean;
   readonly fill: unknown;
+  /** The conditions of the checks that its table loses. */
+  readonly droppedChecks: readonly string[];
 }
 
 export interface ColumnEdit extends ColumnInput {
@@ -35,7 +39,7 @@ export interface ColumnEdit extends ColumnInput {
   readonly value: string;
   /** The SQL of its fill, if it has one. */
   readonly fillSql: string | undefined;
-  /** On a server: whether a staging column that holds the filled values takes its place. */
+  /** On a server: whether a staging column that holds the new values takes its place. */
   readonly isSwapped: boolean;
   readonly checks: readonly RowCheck[];
 }
@@ -54,9 +58,16 @@ export const changesSize = (before: Column, after: Column): boolean =>
 export const changesValues = (before: Column, after: Column): boolean =>
   !isSameJson(before.values?.toSorted(), after.values?.toSorted());
 
-/** On MariaDB, the check behind a column's `values`, `maxLength` or JSON type can be a clause of the column. */
-function isOutdatedCheck(parser: PartParser, { before, after, isRetyped }: ColumnInput, sql: string): boolean {
-  const [fact, other] = checksOf(parser.tokens(sql).slice(1));
+/** Whether a stored CHECK clause, which may begin with a name, tests this condition. */
+export function hasCondition({ target, parser }: Tools, clause: string, condition: string): boolean {
+  const stored = clause.slice(parser.tokens(clause).find((token) => is(token, "("))?.start);
+  return compareSql({ engine: target.engine.key }, condition, stored, []) === "same";
+}
+
+/** On MariaDB, a check can be a clause of a column: a described one, or the one behind `values`, `maxLength` or JSON. */
+function isOutdatedCheck(tools: Tools, { before, after, isRetyped, droppedChecks }: ColumnInput, sql: string): boolean {
+  if (droppedChecks.some((condition) => hasCondition(tools, sql, condition))) return true;
+  const [fact, other] = checksOf(tools.parser.tokens(sql).slice(1));
   if (!before || !fact || other) return false;
   if (fact.allowed) return before.values !== undefined && (isRetyped || changesValues(before, after));
   return fact.json
@@ -65,12 +76,8 @@ function isOutdatedCheck(parser: PartParser, { before, after, isRetyped }: Colum
 }
 
 /** Keeps the clauses that the descriptor does not state, such as a comment or a collation. */
-function definitionOf(
-  { target, parser }: Tools,
-  input: ColumnInput,
-  fallback: string | undefined,
-  changesDefault: boolean,
-): string {
+function definitionOf(tools: Tools, input: ColumnInput, fallback: string | undefined, changesDefault: boolean): string {
+  const { target, parser } = tools;
   const { engine, dialect } = target;
   const { after, before, stored, name, isRetyped } = input;
   const old = stored ? parser.column(stored.sql) : { type: "", clauses: [] };
@@ -94,7 +101,7 @@ function definitionOf(
     // On SQLite, the counter is part of the primary key.
     ...(isSameCounter ? kept(/^auto_increment$/) : [after.autoIncrement && engine.addsConstraints && engine.counter]),
     ...kept(isNewType ? /^(invisible|comment)$/ : /^(on|invisible|comment)$/),
-    ...kept(/^check$/).filter((sql) => !isOutdatedCheck(parser, input, sql)),
+    ...kept(/^check$/).filter((sql) => !isOutdatedCheck(tools, input, sql)),
   ]
     .filter(Boolean)
     .join(" ");
@@ -127,6 +134,21 @@ function fillOf(tools: Tools, { after, type, fill }: ColumnInput): (Conversion &
   return { sql, value: engine.key === "postgres" ? `CAST(${sql} AS ${type})` : sql };
 }
 
+/** Whether a size was raised beyond the one that the column's `sqlType` states, which would then stay in force. */
+function outgrowsSqlType(before: Column, after: Column, type: string): boolean {
+  const [, size, scale = 0] = /\((\d+)(?:, ?(\d+))?\)/.exec(type) ?? [];
+  const limits = [
+    ["maxLength", size],
+    ["precision", size],
+    ["scale", scale],
+  ] as const;
+  return (
+    type === after.sqlType &&
+    size !== undefined &&
+    limits.some(([option, limit]) => after[option] !== before[option] && Number(after[option]) > Number(limit))
+  );
+}
+
 /** `table` is the stored table's name in SQL, and `label` its name in messages. */
 export function editColumn(tools: Tools, input: ColumnInput, table: string, label: string): ColumnEdit {
   const { engine, dialect } = tools.target;
@@ -137,7 +159,13 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
     if (where) checks.push({ rows: `FROM ${table} WHERE ${where}`, code: "INVALID_VALUE", message });
   };
   const typed = (sql: string): string => (engine.key === "postgres" ? `CAST(${sql} AS ${type})` : sql);
+  if (before && outgrowsSqlType(before, after, type)) {
+    invalidSchema(
+      `Column ${subject} has a larger size than its "sqlType" ${quoted(after.sqlType)}. Change or remove that too.`,
+    );
+  }
   const old = dialect.quote(input.name);
+  const { type: storedType, clauses = [] } = input.stored ? tools.parser.column(input.stored.sql) : {};
   const fallback = tools.writer.defaultOf(after, type);
   const fill = fillOf(tools, input);
   const fillsAll = fill && (!before || changesType(before, after));
@@ -153,7 +181,7 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
         `Column ${subject} holds values in ${count} that cannot be converted to its new type. Give it a "fill".`,
     );
   } else if (isRetyped || changesValues(before, after)) {
-    const converted = convert({ engine, sql: old, from: before, to: after, type });
+    const converted = convert({ engine, sql: old, from: before, storedType, to: after, type });
     if (isRetyped) value = converted.value;
     const advice = `Correct them first with an "sql" step${changesType(before, after) ? ', or give the column a "fill"' : ""}.`;
     refuse(
@@ -192,9 +220,8 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
   const changesDefault =
     !isSameJson(defaults(before), defaults(after)) ||
     Boolean(before && isRetyped && (fallback || changesType(before, after)));
-  const clauses = input.stored ? tools.parser.column(input.stored.sql).clauses : [];
   const hasOutdatedCheck = clauses.some(
-    ({ keyword, sql }) => keyword === "check" && isOutdatedCheck(tools.parser, input, sql),
+    ({ keyword, sql }) => keyword === "check" && isOutdatedCheck(tools, input, sql),
   );
   const differs =
     !before ||
@@ -204,6 +231,8 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
     before.nullable !== after.nullable ||
     before.autoIncrement !== after.autoIncrement;
   const [definition] = differs ? tools.parser.item(definitionOf(tools, input, fallback, changesDefault)) : [];
-  const isSwapped = Boolean(before && fill && (isRetyped || engine.key === "mysql"));
+  // MySQL would convert a native enum or set to a number by its position in the list, and not by its text.
+  const leavesEnum = engine.key === "mysql" && /^(enum|set)\b/i.test(storedType ?? "") && after.type !== "text";
+  const isSwapped = Boolean(before && (fill ? isRetyped || engine.key === "mysql" : isRetyped && leavesEnum));
   return { ...input, isSwapped, definition, default: fallback, changesDefault, value, fillSql: fill?.sql, checks };
 }

@@ -1,9 +1,9 @@
 // SQL that converts a stored value to a column's new type, and SQL that finds the values that would not survive.
 // Databases round, truncate or invent values in ALTER TABLE without an error, so nothing is left to them.
 import type { Engine } from "../../ddl/engine.ts";
+import { MAX_SCALE } from "../../ddl/engines/mysql-types.ts";
 import { precisionOf } from "../../ddl/sql-type.ts";
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
-import { isForeignText } from "../../sql/dialects/standard.ts";
 import { sqliteTime } from "./sqlite-times.ts";
 
 /** One value to convert. */
@@ -12,6 +12,8 @@ export interface Source {
   readonly sql: string;
   /** The column that holds it. A `fill` has none, and may be rounded. */
   readonly from: Column | undefined;
+  /** The SQL type of `from` in the database, which may allow more than the descriptor does. */
+  readonly storedType?: string;
   readonly to: Column;
   /** The SQL type of `to`. */
   readonly type: string;
@@ -64,7 +66,8 @@ const matches = (engine: Engine, text: string, pattern: string): string =>
 
 /** The value as text, in the form in which the mapper returns it. */
 function asText({ engine, sql, from, to }: Source): string {
-  if (engine.key === "mysql") return `CAST(${sql} AS CHAR)`;
+  // A boolean may be stored as a BIT, whose text is a raw byte.
+  if (engine.key === "mysql") return `CAST(${sql}${from?.type === "boolean" ? " + 0" : ""} AS CHAR)`;
   if (engine.key === "postgres") {
     if (from?.type === "date") return `to_char(${sql}, 'YYYY-MM-DD')`;
     return from?.type === "boolean" ? `(${sql})::int::text` : `(${sql})::text`;
@@ -119,7 +122,7 @@ function toInteger(source: Source, text: string): Conversion {
   const value = {
     sqlite: number,
     postgres: to.type === "boolean" ? `(${number} <> 0)` : `CAST(${number} AS ${type})`,
-    mysql: sql,
+    mysql: number,
   }[engine.key];
   if (from?.type === "integer" && to.type === "bigint" && max >= Number.MAX_SAFE_INTEGER && min < 0) {
     return { value: engine.key === "postgres" ? `CAST(${sql} AS ${type})` : sql };
@@ -136,11 +139,14 @@ function toInteger(source: Source, text: string): Conversion {
     engine.key === "sqlite" && `ltrim(${number}, '-0') <> ltrim(${sqliteWhole(text)}, '-0')`,
     from?.type === "text" && `${text} LIKE '%.%' OR ${text} = '-0'`,
   );
-  return { value, misfit: `CASE WHEN ${isNumber(source, text, 20, 0)} THEN ${misfit} ELSE 1 = 1 END` };
+  // The tests on text evaluate the SQL several times, which would refuse a fill that uses random().
+  const ifInteger =
+    engine.key === "sqlite" ? `WHEN typeof(${sql}) = 'integer' THEN ${sql} NOT BETWEEN ${min} AND ${max} ` : "";
+  return { value, misfit: `CASE ${ifInteger}WHEN ${isNumber(source, text, 20, 0)} THEN ${misfit} ELSE 1 = 1 END` };
 }
 
 function toDecimal(source: Source, text: string): Conversion {
-  const { engine, sql, to, type } = source;
+  const { engine, to, type } = source;
   const [, digits, places] = /\((\d+)(?:, ?(\d+))?\)/.exec(type) ?? [];
   const scale = to.scale ?? (places === undefined ? 1000 : Number(places));
   const precision = Math.min(precisionOf(to) ?? Infinity, Number(digits ?? 2000));
@@ -148,7 +154,8 @@ function toDecimal(source: Source, text: string): Conversion {
     `NOT (${isNumber(source, text, precision - scale, scale)})`,
     to.scale === undefined && to.precision !== undefined && `${significantDigits(engine, text)} > ${to.precision}`,
   );
-  if (engine.key !== "sqlite") return { value: engine.key === "mysql" ? sql : `CAST(${text} AS ${type})`, misfit };
+  if (engine.key === "mysql") return { value: `CAST(${text} AS DECIMAL(65, ${Math.min(scale, MAX_SCALE)}))`, misfit };
+  if (engine.key === "postgres") return { value: `CAST(${text} AS ${type})`, misfit };
   if (to.scale === undefined) return { value: text, misfit };
   // A decimal that is stored as text is compared as text, so it needs exactly `scale` digits after the point.
   const fraction = scale > 0 ? ` || '.' || substr(${sqliteFraction(text)} || '${"0".repeat(scale)}', 1, ${scale})` : "";
@@ -163,7 +170,11 @@ function significantDigits(engine: Engine, text: string): string {
 
 function toReal(source: Source, text: string): Conversion {
   const { engine, sql, from, type } = source;
-  const value = { sqlite: `CAST(${sql} AS REAL)`, postgres: `CAST(${text} AS ${type})`, mysql: sql }[engine.key];
+  const value = {
+    sqlite: `CAST(${sql} AS REAL)`,
+    postgres: `CAST(${text} AS ${type})`,
+    mysql: from?.type === "real" ? sql : `(${text} + 0e0)`,
+  }[engine.key];
   const isSingle = engine.key !== "sqlite" && /^(real|float4?)$/i.test(type);
   if (!from) {
     const isFloat =
@@ -179,20 +190,44 @@ function toReal(source: Source, text: string): Conversion {
   return { value, misfit: `NOT (${isNumber(source, text, FLOAT_DIGITS, 200)}) OR ${isLong}` };
 }
 
-function toText({ engine, sql, from, to, type }: Source, text: string): Conversion {
-  const declared = engine.key === "sqlite" ? undefined : /char[a-z ]*\((\d+)\)/i.exec(type)?.[1];
-  const most = Math.min(to.maxLength ?? Infinity, Number(declared ?? Infinity));
+const lengthOf = (type: string): number => Number(/char[a-z ]*\((\d+)\)/i.exec(type)?.[1] ?? Infinity);
+
+/** A condition for the values that are too long for one of MySQL's smaller text and blob types. */
+function exceedsBytes({ engine, sql, type }: Source): string | undefined {
+  const bytes = /^tiny/i.test(type) ? 2 ** 8 : /^medium/i.test(type) ? 2 ** 24 : undefined;
+  return engine.key === "mysql" && bytes ? `length(${sql}) >= ${bytes}` : undefined;
+}
+
+/** A condition for the text that would read differently once it is stored in the column's own `sqlType`. */
+function readsDifferently({ engine, sql, from, storedType = "", to, type }: Source, text: string): string | undefined {
+  if (!from || to.sqlType === undefined) return undefined;
+  if (engine.key === "postgres") {
+    // CHAR pads a value with spaces, which a cast to text hides.
+    const gainsPadding = /^(bp)?char(acter)?( ?\(|$)/i.test(type) && !storedType.startsWith("character(");
+    const stored = `CAST(${text} AS ${type})`;
+    return `${gainsPadding ? `concat(${stored})` : `${stored}::text`} <> ${text}`;
+  }
+  if (engine.key === "sqlite" || !/^(date|time)/i.test(type)) return undefined;
+  return `NOT (CAST(CAST(${sql} AS ${type.replace(/^timestamp/i, "DATETIME")}) AS CHAR) <=> ${text})`;
+}
+
+function toText(source: Source, text: string): Conversion {
+  const { engine, sql, from, storedType, to, type } = source;
+  const most = Math.min(to.maxLength ?? Infinity, engine.key === "sqlite" ? Infinity : lengthOf(type));
   const wasText = from?.type === "text";
-  const gainsLimit = most < ((wasText && from.maxLength) || Infinity);
-  const losesValues = to.values && !(wasText && from.values?.every((one) => to.values?.includes(one)));
+  // An adopted column can hold more than its old descriptor allows, and a server would cut that.
+  const trustsDescriptor = engine.key === "sqlite" || storedType === undefined;
+  const oldMost = trustsDescriptor ? (wasText && from.maxLength) || Infinity : lengthOf(storedType);
+  const keepsValues = trustsDescriptor && wasText && from.values?.every((one) => to.values?.includes(one));
   const exact = { sqlite: `${text} COLLATE BINARY`, postgres: text, mysql: `CAST(${text} AS BINARY)` }[engine.key];
   const value = { sqlite: wasText ? sql : text, postgres: `CAST(${text} AS ${type})`, mysql: sql }[engine.key];
   const misfit = anyOf(
-    gainsLimit && `${engine.key === "sqlite" ? "length" : "char_length"}(${text}) > ${most}`,
-    losesValues && `${exact} NOT IN (${to.values?.map(engine.literal).join(", ")})`,
+    most < oldMost && `${engine.key === "sqlite" ? "length" : "char_length"}(${text}) > ${most}`,
+    to.values && !keepsValues && `${exact} NOT IN (${to.values.map(engine.literal).join(", ")})`,
     // CHAR drops spaces at the end.
     engine.key !== "sqlite" && /^char(acter)? ?\(/i.test(type) && `${text} LIKE '% '`,
-    engine.key === "postgres" && from && isForeignText(to) && `${value}::text <> ${text}`,
+    exceedsBytes(source),
+    readsDifferently(source, text),
   );
   return { value, misfit };
 }
@@ -218,21 +253,21 @@ function isValid({ engine, from, to }: Source, text: string): string {
 
 function toTimestamp({ engine, sql, from, to, type }: Source): Conversion {
   if (engine.key === "sqlite") return sqliteTime(sql, from, to);
-  const value = engine.key === "mysql" ? sql : `CAST(${sql} AS ${type})`;
-  if (!from) return { value, misfit: `CAST(${sql} AS DATETIME) IS NULL` };
+  const isMysql = engine.key === "mysql";
+  const value = isMysql ? sql : `CAST(${sql} AS ${type})`;
+  const isOutOfRange =
+    isMysql &&
+    /^timestamp/i.test(type) &&
+    `CAST(${sql} AS DATETIME(6)) NOT BETWEEN '1970-01-01 00:00:01' AND '2038-01-19 03:14:07.999999'`;
+  if (!from) return { value, misfit: anyOf(`CAST(${sql} AS DATETIME) IS NULL`, isOutOfRange) };
   const unit = 10 ** (6 - Number(/\((\d)\)/.exec(type)?.[1] ?? 6));
-  return {
-    value,
-    misfit:
-      unit > 1
-        ? `mod(extract(microsecond FROM ${sql})${engine.key === "mysql" ? "" : "::int"}, ${unit}) <> 0`
-        : undefined,
-  };
+  const losesDigits = unit > 1 && `mod(extract(microsecond FROM ${sql})${isMysql ? "" : "::int"}, ${unit}) <> 0`;
+  return { value, misfit: anyOf(losesDigits, isOutOfRange) };
 }
 
 /** The items of a list stay as they are, and are checked one by one. */
 function toArray(source: Source): Conversion {
-  const { engine, sql, from, to, type } = source;
+  const { engine, sql, from, storedType, to, type } = source;
   const isNative = engine.key === "postgres";
   const items = {
     sqlite: `json_each(${sql}) AS _item`,
@@ -245,6 +280,7 @@ function toArray(source: Source): Conversion {
     engine,
     sql: "_item.value",
     from: single(from ?? { ...to, maxLength: undefined, values: undefined }),
+    storedType,
     to: single(to),
     type: itemType,
   });
@@ -283,6 +319,6 @@ export function convert(source: Source): Conversion {
   const [, varies, bytes] = /^(var)?binary ?\((\d+)\)/i.exec(type) ?? [];
   return {
     value: engine.key === "sqlite" ? `CAST(${sql} AS BLOB)` : sql,
-    misfit: bytes && `length(${sql}) ${varies ? ">" : "<>"} ${bytes}`,
+    misfit: bytes ? `length(${sql}) ${varies ? ">" : "<>"} ${bytes}` : exceedsBytes(source),
   };
 }

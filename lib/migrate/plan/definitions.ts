@@ -57,8 +57,9 @@ const readPostgres: ReadContents = async (query, parser, schemas) => {
   const rows = await query<Row & { visible: number }>(sql`
     SELECT n.nspname AS schema, c.relname AS name, pg_table_is_visible(c.oid)::int AS visible, p.sql
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace CROSS JOIN LATERAL (
-      SELECT attnum::int AS n, '"' || replace(attname, '"', '""') || '" ' || format_type(atttypid, atttypmod) AS sql
-      FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped
+      SELECT attnum::int AS n, '"' || replace(attname, '"', '""') || '" ' || format_type(atttypid, atttypmod)
+        || CASE WHEN attcollation = typcollation THEN '' ELSE ' COLLATE ' || attcollation::regcollation::text END AS sql
+      FROM pg_attribute JOIN pg_type t ON t.oid = atttypid WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped
       UNION ALL SELECT 2000, 'CONSTRAINT ' || quote_ident(conname) || ' ' || pg_get_constraintdef(oid)
       FROM pg_constraint WHERE conrelid = c.oid AND contype IN ('p', 'u', 'f', 'c', 'x') AND conparentid = 0
       UNION ALL SELECT 2001, pg_get_indexdef(indexrelid) FROM pg_index WHERE indrelid = c.oid AND NOT EXISTS (

@@ -1,6 +1,13 @@
 // Works out what a group of steps does to each table. sqlite.ts and servers.ts turn that into statements.
 import type { CatalogColumn } from "../../catalog/catalog.ts";
-import { listed, sameList, sqlNames, type WantedIndex, type WantedTable } from "../../catalog/compare/wanted.ts";
+import {
+  listed,
+  sameList,
+  sqlFor,
+  sqlNames,
+  type WantedIndex,
+  type WantedTable,
+} from "../../catalog/compare/wanted.ts";
 import { creationFault } from "../../ddl/column-faults.ts";
 import { rootColumns, type TypeOf } from "../../ddl/engine.ts";
 import { indexIdentity } from "../../ddl/index-identity.ts";
@@ -11,7 +18,7 @@ import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { invalidSchema } from "../format.ts";
 import { columnSpec, isSameColumn } from "../specs.ts";
-import type { Change } from "./change.ts";
+import { type Change, droppedOf } from "./change.ts";
 import { type ColumnInput, changesSize, changesValues, editColumn, type Tools } from "./column-edit.ts";
 import type { Definitions, StoredTable } from "./definitions.ts";
 import { nameOf, PartFinder } from "./find-parts.ts";
@@ -52,8 +59,7 @@ export class Edits implements Tools {
     this.change = change;
     const { engine, dialect } = target;
     const { before, after, previous } = change;
-    const kept = new Set(after.map(previous));
-    this.dropped = before.flatMap((table) => (kept.has(table) ? [] : (definitions.find(nameOf(table)) ?? [])));
+    this.dropped = droppedOf(change, before, after).flatMap((table) => definitions.find(nameOf(table)) ?? []);
 
     const [oldType, newType] = [engine.types(before, new Map()), engine.types(after, new Map())];
     const isRetyped = (column: Column, old: Column): boolean =>
@@ -139,6 +145,9 @@ export class Edits implements Tools {
     const old = previous(table) as WantedTable;
     const [, finder] = this.#finderOf(old);
     const oldNames = sqlNames(old.columns).map((name) => name.toLowerCase());
+    const droppedChecks = droppedOf(this.change, old.checks, table.checks).flatMap(
+      ({ sql }) => sqlFor(this.target.engine.key, sql) ?? [],
+    );
     return table.columns.map((after) => {
       const subject = `Column ${quoted(after.sqlName)}`;
       const namesake = oldNames.includes(after.sqlName.toLowerCase())
@@ -169,6 +178,7 @@ export class Edits implements Tools {
           name: isTemporary ? this.temporaryName() : after.sqlName,
           isRetyped: false,
           fill,
+          droppedChecks,
         };
       }
       // A native enum becomes text with a check.
@@ -183,6 +193,7 @@ export class Edits implements Tools {
         name: `${stored.name}`,
         isRetyped: before !== after && (isEnum || isRetyped(after, before)),
         fill,
+        droppedChecks,
       };
     });
   }
@@ -242,7 +253,6 @@ export class Edits implements Tools {
       removed: new Set(),
       added: [],
       renamedIndexes: new Map(),
-      keptKeys: new Set(),
     };
   }
 
@@ -258,7 +268,7 @@ export class Edits implements Tools {
     const items = [
       ...more.valueChecks.flatMap((column) => writer.valueChecks(table, column)),
       ...more.checks.flatMap(({ name, sql }) => writer.check(name, sql)),
-      ...more.foreignKeys.map((key) => writer.foreignKey(table, key)),
+      ...more.foreignKeys.map((key) => writer.foreignKey(table, key) + (key.options ?? "")),
     ];
     const indexes = more.indexes.map((index) => this.#index(table, index, names));
     return [...(more.key ? keyParts(this, table) : []), ...items.flatMap((sql) => parser.item(sql)), ...indexes];

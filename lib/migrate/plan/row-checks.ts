@@ -4,24 +4,31 @@ import { listed, sqlFor, type WantedTable } from "../../catalog/compare/wanted.t
 import { bytesOf } from "../../ddl/engines/mysql-types.ts";
 import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
+import { changesType } from "../specs.ts";
 import type { RowCheck } from "./change.ts";
-import { expressionOf } from "./column-edit.ts";
+import { type ColumnEdit, expressionOf } from "./column-edit.ts";
 import type { Edits } from "./edits.ts";
 import { nameOf } from "./find-parts.ts";
 import { changesKey, type TableEdit } from "./table-edit.ts";
 
 /** A table's rows as they will be, with the new names. Undefined for a new table. */
-function futureRows(edits: Edits, table: WantedTable): string | undefined {
+function futureRows(edits: Edits, table: WantedTable, sqlOf = ({ value }: ColumnEdit) => value): string | undefined {
   const edit = edits.changed.find(({ after }) => after === table);
   if (!edit) return edits.change.previous(table) && edits.sqlName(nameOf(table));
   const { quote } = edits.target.dialect;
   const described = new Set(edit.columns.map(({ stored }) => stored));
   const others = edit.finder.all("column").filter((part) => !described.has(part) && !edit.removed.has(part));
   const values = [
-    ...edit.columns.map(({ value, after }) => `${value} AS ${quote(after.sqlName)}`),
+    ...edit.columns.map((column) => `${sqlOf(column)} AS ${quote(column.after.sqlName)}`),
     ...others.map(({ name }) => quote(`${name}`)),
   ];
   return `(SELECT ${values.join(", ")} FROM ${edits.sqlName(edit.stored)})`;
+}
+
+/** MySQL compares computed text without regard to case, unlike the new text column that will hold it. */
+function caseSensitive({ before, after, value }: ColumnEdit): string {
+  const isNewText = after.type === "text" && !after.array && (!before || changesType(before, after));
+  return isNewText ? `CONVERT(${value} USING utf8mb4) COLLATE utf8mb4_bin` : value;
 }
 
 function uniqueCheck(edits: Edits, edit: TableEdit, columns: readonly Column[], condition: string): RowCheck {
@@ -49,26 +56,31 @@ export function constraintChecks(edits: Edits): RowCheck[] {
   const { previous, fills } = change;
   const { quote } = target.dialect;
   const isFilled = (columns: readonly Column[]): boolean => columns.some((column) => fills.has(column));
+  // Different texts, such as "1.5" and "1.50", can convert to one number.
+  const mayRepeat = (columns: readonly Column[]): boolean =>
+    isFilled(columns) ||
+    columns.some((column) => previous(column)?.type === "text" && /^(real|decimal)$/.test(column.type));
   const checks: RowCheck[] = [];
 
   for (const edit of edits.changed) {
     const { before, after } = edit;
     const { primaryKey } = after;
-    if (primaryKey.length > 0 && (changesKey(change, before, after, false) || isFilled(primaryKey)))
+    if (primaryKey.length > 0 && (changesKey(change, before, after, false) || mayRepeat(primaryKey)))
       checks.push(uniqueCheck(edits, edit, primaryKey, ""));
     const counter = after.columns.find(
       (column) => column.autoIncrement && previous(column) && !previous(column)?.autoIncrement,
     );
     if (counter && target.engine.key === "sqlite") checks.push(uniqueCheck(edits, edit, [counter], ""));
     for (const index of after.indexes) {
-      const isAffected = !previous(index) || isFilled([...index.columns, ...index.where.map(([column]) => column)]);
+      const isAffected = !previous(index) || mayRepeat([...index.columns, ...index.where.map(([column]) => column)]);
       if (index.unique && isAffected) checks.push(uniqueCheck(edits, edit, index.columns, writer.condition(index)));
     }
     for (const check of after.checks) {
       const condition = sqlFor(target.engine.key, check.sql);
       if (condition === undefined || (previous(check) && !isFilled(after.columns))) continue;
+      const rows = futureRows(edits, after, target.engine.key === "mysql" ? caseSensitive : undefined);
       checks.push({
-        rows: `FROM ${futureRows(edits, after)} AS ${quote(after.sqlName)} WHERE NOT ${expressionOf(edits, condition)}`,
+        rows: `FROM ${rows} AS ${quote(after.sqlName)} WHERE NOT ${expressionOf(edits, condition)}`,
         code: "CHECK_VIOLATION",
         message: (count) => `Check ${quoted(check.name)} of table ${quoted(after.name)} fails in ${count}.`,
       });

@@ -220,21 +220,26 @@ export function sqliteStatements(
     [...parts].flatMap((part) =>
       part.kind === kind ? `DROP ${kind.toUpperCase()} ${name({ schema, name: `${part.name}` })}` : [],
     );
-  const columnsOf = ({ values }: Copy): string => values.map(([column]) => quote(column)).join(", ");
+  // Without OR ABORT, a constraint with ON CONFLICT REPLACE or IGNORE could drop rows from the copy.
+  const insertInto = (table: QualifiedName, { values }: Copy): string =>
+    `INSERT OR ABORT INTO ${name(table)} (${values.map(([column]) => quote(column)).join(", ")})`;
   const select = ({ values, stored }: Copy): string =>
     `SELECT ${values.map(([, sql], i) => `${sql} AS c${i}`).join(", ")} FROM ${name(stored)}`;
   const counters = copies.map((copy) => counterStatements(edits, copy));
+  // A check such as `item.n > 0` is valid only in a table that has this name from the start.
+  const namesItsTable = ({ kind, sql }: Part) => kind === "check" && parser.tokens(sql).some((token) => is(token, "."));
+  const copiesBack = enforcesKeys || copies.some(({ parts }) => parts.some(namesItsTable));
   const deferred = enforcesKeys && copies.length + dropped.length > 0;
   const sql: (string | RowCheck)[] = [];
 
   // Every table is copied before any is changed, so that a fill sees the old rows of other tables too.
   if (deferred) sql.push("PRAGMA defer_foreign_keys = ON");
   for (const copy of copies) {
-    if (enforcesKeys) sql.push(`CREATE TABLE ${name(copy.aside)} AS ${select(copy)}`);
+    if (copiesBack) sql.push(`CREATE TABLE ${name(copy.aside)} AS ${select(copy)}`);
     else
       sql.push(
         createTable(edits, copy.aside, copy.parts, copy.stored.options),
-        `INSERT INTO ${name(copy.aside)} (${columnsOf(copy)}) ${select(copy)}`,
+        `${insertInto(copy.aside, copy)} ${select(copy)}`,
       );
   }
   sql.push(...copies.flatMap(({ edit }) => (edit ? checkDroppedColumns(edits, edit) : [])));
@@ -245,7 +250,7 @@ export function sqliteStatements(
   } else sql.push(...leaving.map((table) => `DROP TABLE ${name(table)}`));
   sql.push(...altered.flatMap(({ stored, removed }) => drop(stored, removed, "index")));
 
-  if (enforcesKeys) sql.push(...copies.map(({ stored, parts }) => createTable(edits, stored, parts, stored.options)));
+  if (copiesBack) sql.push(...copies.map(({ stored, parts }) => createTable(edits, stored, parts, stored.options)));
   else if (copies.length > 0) {
     // Otherwise a view of the table, which is missing at this moment, would make the rename fail.
     const moves = copies.map(({ aside, stored }) => `ALTER TABLE ${name(aside)} RENAME TO ${quote(stored.name)}`);
@@ -261,11 +266,8 @@ export function sqliteStatements(
     sql.push(...alterInPlace(edits, renames, edit), ...create(edit.stored, added, "index"));
   }
   sql.push(...copies.flatMap(({ stored, parts }) => create(stored, parts, "index")));
-  for (const copy of enforcesKeys ? copies : []) {
-    sql.push(
-      `INSERT INTO ${name(copy.stored)} (${columnsOf(copy)}) SELECT * FROM ${name(copy.aside)}`,
-      `DROP TABLE ${name(copy.aside)}`,
-    );
+  for (const copy of copiesBack ? copies : []) {
+    sql.push(`${insertInto(copy.stored, copy)} SELECT * FROM ${name(copy.aside)}`, `DROP TABLE ${name(copy.aside)}`);
   }
   sql.push(
     ...copies.flatMap(({ stored, parts }) => create(stored, parts, "trigger")),

@@ -2,6 +2,7 @@
 import { isIndexHelper } from "../../catalog/catalog.ts";
 import {
   sameList,
+  sqlFor,
   sqlNames,
   type WantedForeignKey,
   type WantedIndex,
@@ -12,8 +13,8 @@ import type { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { invalidSchema } from "../format.ts";
-import type { Change } from "./change.ts";
-import type { ColumnEdit, Tools } from "./column-edit.ts";
+import { type Change, droppedOf } from "./change.ts";
+import { type ColumnEdit, hasCondition, type Tools } from "./column-edit.ts";
 import type { StoredTable } from "./definitions.ts";
 import type { PartFinder } from "./find-parts.ts";
 import type { Part } from "./parts.ts";
@@ -31,8 +32,6 @@ export interface TableEdit {
   readonly added: Part[];
   /** The stored indexes whose names were derived from names that change. */
   readonly renamedIndexes: Map<Part, string>;
-  /** The stored part of each described foreign key that stays. */
-  readonly keptKeys: Set<Part>;
 }
 
 /** What to add once the names of all removed parts are free. */
@@ -41,7 +40,8 @@ export interface Additions {
   readonly valueChecks: Column[];
   readonly checks: WantedTable["checks"];
   readonly indexes: WantedIndex[];
-  readonly foreignKeys: WantedForeignKey[];
+  /** `options` is SQL that a key takes over from the one that it replaces. */
+  readonly foreignKeys: (WantedForeignKey & { options?: string })[];
   readonly renamedIndexes: [Part, IndexIdentity][];
 }
 
@@ -111,10 +111,12 @@ function editIndexes(
     const used = [...index.columns, ...index.where.map(([column]) => column)];
     const isRetyped = edit.columns.some((column) => column.isRetyped && used.includes(column.after));
     const isRenamed = part.name === was.usualName && identity.usualName !== was.usualName;
-    // On MySQL, the form of an index depends on the types of its columns, and its hidden column on their names.
+    // On MySQL, the form of an index depends on the types of its columns. Its hidden column depends on their names,
+    // and stops them from being replaced.
+    const isSwapped = edit.columns.some((column) => column.isSwapped && used.includes(column.after));
     const isRemade =
       engine.key === "mysql"
-        ? isRetyped || (part.columns.some(isIndexHelper) && identity.helper !== was.helper)
+        ? isRetyped || (part.columns.some(isIndexHelper) && (isSwapped || identity.helper !== was.helper))
         : (isRetyped && identity.condition !== "") || (isRenamed && engine.key === "sqlite" && part.isStatement);
     if (isRemade) additions.indexes.push(index);
     else remaining.delete(old);
@@ -125,6 +127,12 @@ function editIndexes(
     for (const one of [part, helper && finder.named("column", helper)]) if (one) removed.add(one);
   }
   return taken;
+}
+
+/** The clauses of a stored foreign key that a descriptor cannot state, each with a space before it. */
+function undescribedOptions({ sql }: Part): string {
+  const options = /\s(on\s+update\s+(set\s+|no\s+)?\w+|(not\s+)?deferrable(\s+initially\s+\w+)?)/gi;
+  return (sql.slice(sql.lastIndexOf(")")).match(options) ?? []).join("");
 }
 
 /** Decides which stored parts go, and returns what is to be added. */
@@ -152,8 +160,15 @@ export function editConstraints(tools: Tools, oldWriter: DdlWriter, change: Chan
     }
   }
 
-  const keptChecks = after.checks.map(previous);
-  for (const check of before.checks) if (!keptChecks.includes(check)) remove(finder.named("check", check.name));
+  for (const { name, sql } of droppedOf(change, before.checks, after.checks)) {
+    // An adopted check can have another name in the database, or none.
+    const condition = sqlFor(engine.key, sql);
+    const isSame = (part: Part) =>
+      !removed.has(part) &&
+      !after.checks.some((one) => previous(one) && one.name === part.name) &&
+      hasCondition(tools, part.sql, `${condition}`);
+    if (condition !== undefined) remove(finder.named("check", name) ?? finder.all("check").find(isSame));
+  }
   const testOf = (column: Column, table: WantedTable) =>
     engine.check(column, "c", column.values?.toSorted().map(engine.literal), table);
   for (const { before: old, after: column, isRetyped } of edit.columns) {
@@ -163,15 +178,12 @@ export function editConstraints(tools: Tools, oldWriter: DdlWriter, change: Chan
     additions.valueChecks.push(column);
   }
 
-  const keptKeys = after.foreignKeys.map(previous);
-  for (const key of before.foreignKeys) {
-    const part = finder.foreignKey(key);
-    if (part) (keptKeys.includes(key) ? edit.keptKeys : removed).add(part);
-  }
+  for (const key of droppedOf(change, before.foreignKeys, after.foreignKeys)) remove(finder.foreignKey(key));
   for (const key of after.foreignKeys.filter((one) => !previous(one))) {
     const [parent, columns] = [previous(key.parent), key.columns.flatMap((column) => previous(column) ?? [])];
     const existing = parent && finder.foreignKey({ ...key, parent, columns });
-    if (!existing || removed.has(existing)) additions.foreignKeys.push(key);
+    if (!existing) additions.foreignKeys.push(key);
+    else if (removed.has(existing)) additions.foreignKeys.push({ ...key, options: undescribedOptions(existing) });
     else if ((/on delete (cascade|set null)/i.exec(existing.sql)?.[1] ?? "restrict").toLowerCase() !== key.onDelete) {
       invalidSchema(
         `Table ${quoted(after.name)} already has a foreign key to ${quoted(key.parent.name)}, with another "onDelete". Drop it first with an "sql" step.`,
@@ -179,8 +191,7 @@ export function editConstraints(tools: Tools, oldWriter: DdlWriter, change: Chan
     }
   }
 
-  const keptColumns = after.columns.map(previous);
-  const dropped = before.columns.filter((column) => !keptColumns.includes(column));
+  const dropped = droppedOf(change, before.columns, after.columns);
   for (const { sqlName } of dropped) remove(finder.named("column", sqlName));
   for (const { sqlName } of dropped) dropDependents(edit, sqlName);
   return additions;

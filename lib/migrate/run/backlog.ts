@@ -28,12 +28,12 @@ export async function backlogOf(migrations: readonly Migration[], { entries }: L
   const waiting = new Map(migrations.map((migration) => [migration.name, migration]));
   const finished: Migration[] = [];
   const pending: Migration[] = [];
-  const unknown: string[] = [];
+  const unknown: Entry[] = [];
   let progress: Progress = { steps: 0 };
   for (const entry of entries) {
     const migration = waiting.get(entry.name);
     if (!migration) {
-      unknown.push(entry.name);
+      unknown.push(entry);
       continue;
     }
     if ((await entryOf(migration, entry.progress)).hash !== entry.hash) {
@@ -50,8 +50,11 @@ export async function backlogOf(migrations: readonly Migration[], { entries }: L
   pending.push(...waiting.values());
   // An older release has nothing pending, and starts. With something pending, the schema to start from is unknown.
   if (pending[0] && unknown[0]) {
+    const [state, advice] = unknown[0].progress
+      ? ["has run a part of", "Restore it, and correct the steps that have not run."]
+      : ["has run", "Merge the branch that has it."];
     invalidSchema(
-      `Migration ${quoted(pending[0].name)} cannot run, since the database has run ${quoted(unknown[0])}, which is not among these migrations. Merge the branch that has it.`,
+      `Migration ${quoted(pending[0].name)} cannot run, since the database ${state} ${quoted(unknown[0].name)}, which is not among these migrations. ${advice}`,
     );
   }
   return { finished, pending, progress };
