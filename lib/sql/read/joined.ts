@@ -3,7 +3,7 @@ import type { AnyRow } from "../../schema/objects.ts";
 import { isWhole } from "../../schema/values.ts";
 import { writeTables } from "../filter/where.ts";
 import { isToMany, type Join, refs } from "../model/sql-table.ts";
-import type { Statement } from "../writer.ts";
+import type { Statement, Writer } from "../writer.ts";
 import { writeOrder } from "./order.ts";
 import { type PlannedInclude, type Query, relationValue, writeConditions, writerFor } from "./query.ts";
 import { isSliced, sliceOf, writeFrom } from "./select.ts";
@@ -47,6 +47,16 @@ function series(from: number, to: number): string {
 }
 
 /**
+ * Where a level's filter reads its parent's keys. MySQL 8 can lose rows if it looks up one WITH query through two
+ * indexes, so there the keys are copied first.
+ */
+function keysOf({ dialect }: Writer, { alias }: Level, { own }: Join): string {
+  if (dialect.sharesWithQueries) return alias;
+  const columns = own.map((field) => `k${field.index}`);
+  return `${dialect.reread(alias, columns, true)} AS ${alias}`;
+}
+
+/**
  * Selects a query and all its includes in one statement. Each table is read by a WITH query that numbers its rows,
  * and those are joined. The numbers order the rows, limit them per parent, and identify them without a key.
  * To-many relations side by side would multiply their rows, so each is joined to its own copy of the root, a "branch".
@@ -87,7 +97,7 @@ export function buildJoined(root: Query): Joined {
       const lead = writeTables(w, { ...join, paths: query.paths });
       // Without this, every row of the table is numbered.
       if (filtersByParent)
-        w.add(`${lead}(${refs(join.match)}) IN (SELECT ${parentKeys.join(", ")} FROM ${parent.alias})`);
+        w.add(`${lead}(${refs(join.match)}) IN (SELECT ${parentKeys.join(", ")} FROM ${keysOf(w, parent, join)})`);
       writeConditions(w, query, filtersByParent ? " AND " : lead);
 
       const count = branches(query, join);
