@@ -1,7 +1,8 @@
 // Says what each step of a migration does, in one line that a reviewer can check.
+
+import { canConvert } from "../migrate/convert/convert.ts";
 import type { ColumnSpec, ForeignKeySpec, IndexSpec, MigrationStep, Steps, TableName } from "../migrate/format.ts";
 import { COLUMN_OPTIONS } from "../migrate/format.ts";
-import { canConvert } from "../migrate/plan/conversion.ts";
 import { changesType, isSameJson, isSqlFill, labelOf } from "../migrate/specs.ts";
 import type { Column, SqlText } from "../schema/descriptor.ts";
 

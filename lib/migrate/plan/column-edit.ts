@@ -9,10 +9,10 @@ import type { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import type { Column } from "../../schema/descriptor.ts";
+import { type Conversion, canConvert, convert } from "../convert/convert.ts";
 import { invalidSchema } from "../format.ts";
 import { changesType, isSameJson, isSqlFill } from "../specs.ts";
 import type { RowCheck } from "./change.ts";
-import { type Conversion, canConvert, convert } from "./conversion.ts";
 import type { Part, PartParser } from "./parts.ts";
 
 export interface ColumnInput {
