@@ -8,9 +8,18 @@ import { type Match, matchNames, type NameOptions, orderRenames } from "./draft-
 import type { Migration, MigrationInput, MigrationStep } from "./format.ts";
 import { canonicalJson, checkMigration, checkMigrations, FORMAT, invalidSchema, MIGRATION_NAME } from "./format.ts";
 import { History } from "./history.ts";
-import * as specs from "./specs.ts";
-
-const { columnSpec, tableName } = specs;
+import {
+  changesType,
+  columnSpec,
+  foreignKeyStep,
+  indexStep,
+  isSameColumn,
+  isSameJson,
+  isSqlFill,
+  jsonConstant,
+  labelOf,
+  tableName,
+} from "./specs.ts";
 
 export interface DraftOptions extends NameOptions {
   /** Migrations run in order of name. */
@@ -30,11 +39,11 @@ const OPTIONS = rules({
 /** Leaves out each index that the primary key or an earlier index already serves, as `ensureTables` does. */
 function neededIndexes(table: WantedTable): WantedIndex[] {
   const kept: WantedIndex[] = [{ columns: table.primaryKey, unique: true, where: [] }];
-  const shapeOf = (index: WantedIndex) => ({ ...specs.indexStep(table, index), unique: undefined, name: undefined });
+  const shapeOf = (index: WantedIndex) => ({ ...indexStep(table, index), unique: undefined, name: undefined });
   const serves = (index: WantedIndex, other: WantedIndex): boolean =>
     index.implied
       ? other.where.length === 0 && sameList(index.columns, other.columns.slice(0, index.columns.length))
-      : (other.unique || !index.unique) && specs.isSameJson(shapeOf(index), shapeOf(other));
+      : (other.unique || !index.unique) && isSameJson(shapeOf(index), shapeOf(other));
   for (const index of table.indexes) if (!kept.some((other) => serves(index, other))) kept.push(index);
   return kept.slice(1);
 }
@@ -53,7 +62,7 @@ function tablesOf(schema: Schema): WantedTable[] {
 /** The steps that add a table's indexes, checks and foreign keys, each with the step that would drop it. */
 function constraintSteps(table: WantedTable): { add: MigrationStep; drop: MigrationStep }[] {
   const indexes = table.indexes.map((index) => {
-    const { addIndex, ...rest } = specs.indexStep(table, index);
+    const { addIndex, ...rest } = indexStep(table, index);
     return { add: { addIndex, ...rest }, drop: { dropIndex: addIndex, ...rest } };
   });
   const checks = table.checks.map(({ name, sql }) => {
@@ -61,7 +70,7 @@ function constraintSteps(table: WantedTable): { add: MigrationStep; drop: Migrat
     return { add: { addCheck: name, ...rest }, drop: { dropCheck: name, ...rest } };
   });
   const keys = table.foreignKeys.map((key) => {
-    const { addForeignKey, ...rest } = specs.foreignKeyStep(table, key);
+    const { addForeignKey, ...rest } = foreignKeyStep(table, key);
     return { add: { addForeignKey, ...rest }, drop: { dropForeignKey: addForeignKey, ...rest } };
   });
   return [...indexes, ...checks, ...keys];
@@ -113,11 +122,11 @@ function columnSteps(table: WantedTable, oldColumns: Map<Column, Column> | undef
     return [{ createTable: name, columns, primaryKey: sqlNames(table.primaryKey) }];
   }
   return table.columns.flatMap((column): MigrationStep[] => {
-    const label = `${specs.labelOf(name)}.${column.sqlName}`;
+    const label = `${labelOf(name)}.${column.sqlName}`;
     const takeFill = (): { fill?: unknown } => {
       const given = fills.get(label);
       if (!fills.delete(label)) return {};
-      const fill = specs.isSqlFill(given) ? structuredClone(given) : specs.jsonConstant(column, given);
+      const fill = isSqlFill(given) ? structuredClone(given) : jsonConstant(column, given);
       return fill === undefined
         ? invalidSchema(`The "fill" of ${quoted(label)} is not a value that the column can hold.`)
         : { fill };
@@ -126,8 +135,8 @@ function columnSteps(table: WantedTable, oldColumns: Map<Column, Column> | undef
     const to = columnSpec(column);
     if (!old) return [{ addColumn: column.sqlName, table: name, column: to, ...takeFill() }];
     const from = columnSpec(old);
-    if (specs.isSameColumn(from, to)) return [];
-    const needsFill = specs.changesType(from, to) || (from.nullable && !to.nullable);
+    if (isSameColumn(from, to)) return [];
+    const needsFill = changesType(from, to) || (from.nullable && !to.nullable);
     return [{ changeColumn: column.sqlName, table: name, from, to, ...(needsFill && takeFill()) }];
   });
 }

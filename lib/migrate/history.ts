@@ -13,9 +13,17 @@ import type { Column } from "../schema/descriptor.ts";
 import { sqlTextProblem } from "../schema/sql-text.ts";
 import type { ColumnSpec, ForeignKeySpec, IndexSpec, Migration, MigrationStep, Steps, TableName } from "./format.ts";
 import { COLUMN_OPTIONS, invalidSchema, kindOf } from "./format.ts";
-import * as specs from "./specs.ts";
-
-const { labelOf, tableName, isSameJson } = specs;
+import {
+  changesType,
+  columnSpec,
+  indexStep,
+  isSameColumn,
+  isSameJson,
+  isSqlFill,
+  jsonConstant,
+  labelOf,
+  tableName,
+} from "./specs.ts";
 
 const keyOf = (name: TableName): string => (typeof name === "string" ? name : `${name.schema}\0${name.name}`);
 const namesOf = (name: TableName) =>
@@ -69,7 +77,7 @@ export class History {
     return invalidSchema(`Step ${this.#step + 1} of migration ${quoted(this.#migration)} is invalid. ${problem}`);
   }
 
-  /** The step expects something else than it finds, most likely because another branch got there first. */
+  /** Throws because the schema is not as the step expects, most likely since another branch changed it first. */
   #conflict(table: TableName, column: string | undefined, problem: string): never {
     const label = labelOf(table);
     const other = this.#changedBy.get(`${label}.${column}`) ?? this.#changedBy.get(label);
@@ -102,7 +110,7 @@ export class History {
     for (const column of table.columns) Object.assign(column, { table: table.name });
   }
 
-  /** Notes that this migration takes a column name, which must be free. SQLite and MySQL ignore its case. */
+  /** Records that this migration gives a column this name, which must be free. SQLite and MySQL ignore its case. */
   #claim(table: WantedTable, name: string, owner?: Column): void {
     if (table.columns.some((one) => one !== owner && one.sqlName.toLowerCase() === name.toLowerCase())) {
       this.#conflict(tableName(table), name, `Table ${quoted(table.name)} already has a column ${quoted(name)}.`);
@@ -129,7 +137,7 @@ export class History {
   /** The column that a step is about to change, which must be as the step last saw it. */
   #expected(table: WantedTable, name: string, spec?: ColumnSpec): Column {
     const column = this.#column(table, name);
-    if (spec && !specs.isSameColumn(specs.columnSpec(column), specs.columnSpec(this.#build(table, name, spec)))) {
+    if (spec && !isSameColumn(columnSpec(column), columnSpec(this.#build(table, name, spec)))) {
       const problem = `Column ${quoted(name)} of table ${quoted(table.name)} is not as this step describes it.`;
       this.#conflict(tableName(table), name, problem);
     }
@@ -139,9 +147,9 @@ export class History {
 
   #fill(column: Column, fill: unknown): unknown {
     const subject = `The "fill" of column ${quoted(column.sqlName)}`;
-    const problem = specs.isSqlFill(fill)
+    const problem = isSqlFill(fill)
       ? sqlTextProblem(fill.sql, subject)
-      : specs.jsonConstant(column, fill) === undefined && `${subject} is not a value that the column can hold.`;
+      : jsonConstant(column, fill) === undefined && `${subject} is not a value that the column can hold.`;
     return problem ? this.#refuse(problem) : fill;
   }
 
@@ -152,13 +160,12 @@ export class History {
 
   #index(table: WantedTable, names: readonly string[], { unique = false, desc = [], where = {}, name }: IndexSpec) {
     const tests = Object.entries(where).map(([key, value]) => [this.#column(table, key), value] as const);
-    const [wrong] =
-      tests.find(([column, value]) => value !== null && specs.jsonConstant(column, value) === undefined) ?? [];
+    const [wrong] = tests.find(([column, value]) => value !== null && jsonConstant(column, value) === undefined) ?? [];
     if (wrong) this.#refuse(`The "where" of the index does not fit column ${quoted(wrong.sqlName)}.`);
     const columns = this.#columns(table, names);
     const index: WantedIndex = { columns, unique, desc: this.#columns(table, desc), where: tests, sqlName: name };
-    const step = specs.indexStep(table, index);
-    return { index, existing: table.indexes.find((one) => isSameJson(specs.indexStep(table, one), step)) };
+    const step = indexStep(table, index);
+    return { index, existing: table.indexes.find((one) => isSameJson(indexStep(table, one), step)) };
   }
 
   #foreignKey(table: WantedTable, names: readonly string[], { references, onDelete }: ForeignKeySpec) {
@@ -229,7 +236,7 @@ export class History {
 
   #changeColumn(table: WantedTable, { changeColumn: name, from, to, fill }: Steps["changeColumn"]): Column {
     const column = this.#expected(table, name, from);
-    if (fill !== undefined && !specs.changesType(from, to) && !(from.nullable && !to.nullable)) {
+    if (fill !== undefined && !changesType(from, to) && !(from.nullable && !to.nullable)) {
       this.#refuse(`Column ${quoted(name)} has a "fill", but it keeps its type and does not become required.`);
     }
     return Object.assign(column, this.#build(table, name, to), { primaryKey: column.primaryKey });

@@ -138,7 +138,7 @@ export async function planMigrations(
       history,
       definitions,
       enforcesKeys: !mayTurnKeysOff(run.database, migration),
-      isBlind: false,
+      isOneBatch: false,
     };
     const progress = i === 0 ? backlog.progress : { steps: 0 };
     const statements: string[] = [];

@@ -55,8 +55,11 @@ export const isSameJson = (a: unknown, b: unknown): boolean => canonicalJson(a ?
 
 /** Whether two columns are the same to the database. */
 export function isSameColumn(a: ColumnSpec, b: ColumnSpec): boolean {
-  const essence = ({ values, hasDefault, readOnly, ...rest }: ColumnSpec) => ({ ...rest, values: values?.toSorted() });
-  return isSameJson(essence(a), essence(b));
+  const comparable = ({ values, hasDefault, readOnly, ...rest }: ColumnSpec) => ({
+    ...rest,
+    values: values?.toSorted(),
+  });
+  return isSameJson(comparable(a), comparable(b));
 }
 
 /** Whether values have another type or stored form afterwards, so that a `fill` replaces every one. */

@@ -1,5 +1,6 @@
 // Converts a time between the forms in which SQLite can store it.
 import type { Column } from "../../schema/descriptor.ts";
+import type { Conversion } from "./source.ts";
 
 const MS_PER_UNIT = { unix: 1000, unixMs: 1 };
 
@@ -7,7 +8,7 @@ const unitOf = ({ format }: Column): number | undefined =>
   format && format !== "iso" ? MS_PER_UNIT[format] : undefined;
 
 /** With no `from`, `sql` is a fill: a time as text, or a number in the column's own unit. */
-export function sqliteTime(sql: string, from: Column | undefined, to: Column): { value: string; misfit?: string } {
+export function sqliteTime(sql: string, from: Column | undefined, to: Column): Conversion {
   if (from && from.format === to.format) return { value: sql };
   const [oldUnit, unit] = [from && unitOf(from), unitOf(to)];
   const time = oldUnit ? `${sql} * ${oldUnit} / 1000.0, 'unixepoch'` : sql;

@@ -11,22 +11,17 @@ import type { Part } from "./parts.ts";
 import type { Renames } from "./renames.ts";
 import type { TableEdit } from "./table-edit.ts";
 
-/** A new column with a constant fill is added with that as its default, which rewrites no row. */
+/** Whether a column needs a staging column. A new one with a constant fill gets that as a default for a moment instead. */
 const isStaged = ({ before, fill, isSwapped }: ColumnEdit): boolean =>
   isSwapped || (fill !== undefined && (before !== undefined || isSqlFill(fill)));
+
+const MYSQL_NOUNS: Partial<Record<Part["kind"], string>> = { index: "INDEX", foreignKey: "FOREIGN KEY" };
 
 export function dropClause({ target }: Edits, table: StoredTable, { kind, name, columns }: Part): string {
   const isMysql = target.engine.key === "mysql";
   if (isMysql && kind === "primaryKey") return "DROP PRIMARY KEY";
-  const noun =
-    kind === "column"
-      ? "COLUMN"
-      : isMysql && kind === "index"
-        ? "INDEX"
-        : isMysql && kind === "foreignKey"
-          ? "FOREIGN KEY"
-          : "CONSTRAINT";
-  // Only a part that is still to be made lacks a name, and will have the one that the database chooses.
+  const noun = kind === "column" ? "COLUMN" : (isMysql && MYSQL_NOUNS[kind]) || "CONSTRAINT";
+  // A key lacks a name only in a dry run, if an earlier migration is to create it. It then gets the default name.
   return `DROP ${noun} ${target.dialect.quote(name ?? (isMysql ? `${columns[0]}` : `${table.name}_pkey`))}`;
 }
 
@@ -42,7 +37,7 @@ function staging(edits: Edits, { stored, columns, finder }: TableEdit) {
     return `ADD COLUMN ${names.get(column)} ${type}${engine.key === "mysql" ? " NULL" : ""}${position}`;
   });
 
-  // Naming a column with ON UPDATE keeps its value.
+  // On MySQL, assigning an ON UPDATE column to itself stops it from being set to the current time.
   const automatic = finder
     .all("column")
     .filter(({ sql }) => edits.parser.column(sql).clauses.some(({ keyword }) => keyword === "on"));
@@ -60,6 +55,7 @@ function staging(edits: Edits, { stored, columns, finder }: TableEdit) {
     /** One for each column, since under LOCK TABLES a statement may name another table only once. */
     fills: (test: (column: ColumnEdit) => unknown = () => true) =>
       staged.filter(test).map((column) => update(column, `${names.get(column)}`, column.value)),
+    /** On PostgreSQL, these move the values into a column that keeps its type. */
     copies: staged.flatMap((column) =>
       column.before && !column.isSwapped ? update(column, quote(column.name), `${names.get(column)}`) : [],
     ),
@@ -109,6 +105,7 @@ function postgresActions(edits: Edits, edit: TableEdit): Action[] {
   const constants = columns.filter((column) => column.fill !== undefined && !isStaged(column));
   const dropped = (test: (part: Part) => boolean): string[] =>
     [...removed].filter(test).map((part) => dropClause(edits, stored, part));
+  // A sequence must go on from the highest stored value.
   const counters = columns.filter(
     ({ before, after, fill }) =>
       after.autoIncrement && (before || fill !== undefined) && (!before?.autoIncrement || fill !== undefined),

@@ -1,9 +1,9 @@
-// The steps between two hand-written ones are planned together, from the schema before them and the schema after.
-// So a table is rebuilt at most once, and all rows can be checked before anything is changed.
+// The steps between two "sql" steps form a group, which is planned as one change from the schema before it to the
+// schema after it. So a table is rebuilt at most once, and all rows can be checked before anything is changed.
 import type { WantedTable } from "../../catalog/compare/wanted.ts";
-import type { ErrorCode } from "../../errors.ts";
+import { type ErrorCode, quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
-import type { Migration } from "../format.ts";
+import { invalidSchema, type Migration } from "../format.ts";
 import type { History } from "../history.ts";
 
 export interface Change {
@@ -88,4 +88,9 @@ export function applyGroup(history: History, migration: Migration, start: number
   }
   const fills = history.apply(migration, start, end);
   return { before: withReferred(before), after: withReferred(history.tables), fills, previous };
+}
+
+/** Throws if there is a fault, which ends a sentence that begins with `subject`. */
+export function refuseFault(table: WantedTable, subject: string, fault: string | undefined | false): void {
+  if (fault) invalidSchema(`Table ${quoted(table.name)}: ${subject} ${fault}`);
 }

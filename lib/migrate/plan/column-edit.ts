@@ -9,7 +9,8 @@ import type { DdlWriter } from "../../ddl/writer.ts";
 import { quoted } from "../../errors.ts";
 import { defaultsToNow } from "../../schema/declared.ts";
 import type { Column } from "../../schema/descriptor.ts";
-import { type Conversion, canConvert, convert } from "../convert/convert.ts";
+import { canConvert, convert } from "../convert/convert.ts";
+import type { Conversion } from "../convert/source.ts";
 import { invalidSchema } from "../format.ts";
 import { changesType, isSameJson, isSqlFill } from "../specs.ts";
 import type { RowCheck } from "./change.ts";
@@ -19,10 +20,13 @@ export interface ColumnInput {
   readonly after: Column;
   /** Undefined for a new column. */
   readonly before: Column | undefined;
+  /** Its definition in the database. */
   readonly stored: Part | undefined;
   /** Its name until the renames, which come after the other changes. */
   readonly name: string;
+  /** Its new SQL type. */
   readonly type: string;
+  /** Whether its type or size changes, so that stored values must be converted. */
   readonly isRetyped: boolean;
   readonly fill: unknown;
   /** The conditions of the checks that its table loses. */
@@ -39,7 +43,7 @@ export interface ColumnEdit extends ColumnInput {
   readonly value: string;
   /** The SQL of its fill, if it has one. */
   readonly fillSql: string | undefined;
-  /** On a server: whether a staging column that holds the new values takes its place. */
+  /** On PostgreSQL and MySQL: whether a staging column that holds the new values takes its place. */
   readonly isSwapped: boolean;
   readonly checks: readonly RowCheck[];
 }
@@ -76,7 +80,12 @@ function isOutdatedCheck(tools: Tools, { before, after, isRetyped, droppedChecks
 }
 
 /** Keeps the clauses that the descriptor does not state, such as a comment or a collation. */
-function definitionOf(tools: Tools, input: ColumnInput, fallback: string | undefined, changesDefault: boolean): string {
+function definitionOf(
+  tools: Tools,
+  input: ColumnInput,
+  defaultSql: string | undefined,
+  changesDefault: boolean,
+): string {
   const { target, parser } = tools;
   const { engine, dialect } = target;
   const { after, before, stored, name, isRetyped } = input;
@@ -88,7 +97,7 @@ function definitionOf(tools: Tools, input: ColumnInput, fallback: string | undef
   const kept = (keywords: RegExp): string[] =>
     old.clauses.filter(({ keyword }) => keywords.test(keyword)).map(({ sql }) => sql);
   const newType = isNewType ? (engine.addedType?.(input.type) ?? input.type) : input.type;
-  const keepsDefault = !changesDefault && fallback === undefined;
+  const keepsDefault = !changesDefault && defaultSql === undefined;
   return [
     dialect.quote(name),
     isRetyped || !before ? newType : old.type,
@@ -97,9 +106,9 @@ function definitionOf(tools: Tools, input: ColumnInput, fallback: string | undef
     ...(isSameNull ? kept(/^(not|null)$/) : [after.nullable ? engine.key === "mysql" && "NULL" : "NOT NULL"]),
     ...(keepsDefault
       ? kept(/^default$/).filter((sql) => after.nullable || !/^default null$/i.test(sql))
-      : [fallback && `DEFAULT ${fallback}`]),
-    // On SQLite, the counter is part of the primary key.
-    ...(isSameCounter ? kept(/^auto_increment$/) : [after.autoIncrement && engine.addsConstraints && engine.counter]),
+      : [defaultSql && `DEFAULT ${defaultSql}`]),
+    // On SQLite, AUTOINCREMENT is a clause of the primary key.
+    ...(isSameCounter ? kept(/^auto_increment$/) : [after.autoIncrement && engine.key !== "sqlite" && engine.counter]),
     ...kept(isNewType ? /^(invisible|comment)$/ : /^(on|invisible|comment)$/),
     ...kept(/^check$/).filter((sql) => !isOutdatedCheck(tools, input, sql)),
   ]
@@ -166,13 +175,13 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
   }
   const old = dialect.quote(input.name);
   const { type: storedType, clauses = [] } = input.stored ? tools.parser.column(input.stored.sql) : {};
-  const fallback = tools.writer.defaultOf(after, type);
+  const defaultSql = tools.writer.defaultOf(after, type);
   const fill = fillOf(tools, input);
   const fillsAll = fill && (!before || changesType(before, after));
 
   let value = old;
   if (fillsAll) value = fill.value;
-  else if (!before) value = after.autoIncrement ? "row_number() OVER ()" : typed(fallback ?? "NULL");
+  else if (!before) value = after.autoIncrement ? "row_number() OVER ()" : typed(defaultSql ?? "NULL");
   else if (!canConvert(before, after)) {
     value = typed("NULL");
     refuse(
@@ -201,10 +210,13 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
       (count) => `The "fill" of column ${subject} is not a value that the column can hold in ${count}.`,
     );
   } else if (!after.nullable) {
-    const isEmpty = before
+    const lacksValue = before
       ? before.nullable && `${old} IS NULL`
-      : !after.autoIncrement && fallback === undefined && "1 = 1";
-    refuse(isEmpty, (count) => `Column ${subject} is required, but would have no value in ${count}. Give it a "fill".`);
+      : !after.autoIncrement && defaultSql === undefined && "1 = 1";
+    refuse(
+      lacksValue,
+      (count) => `Column ${subject} is required, but would have no value in ${count}. Give it a "fill".`,
+    );
   }
   if (engine.key === "mysql" && before && after.autoIncrement && !before.autoIncrement) {
     refuse(
@@ -219,7 +231,7 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
   ];
   const changesDefault =
     !isSameJson(defaults(before), defaults(after)) ||
-    Boolean(before && isRetyped && (fallback || changesType(before, after)));
+    Boolean(before && isRetyped && (defaultSql || changesType(before, after)));
   const hasOutdatedCheck = clauses.some(
     ({ keyword, sql }) => keyword === "check" && isOutdatedCheck(tools, input, sql),
   );
@@ -230,9 +242,9 @@ export function editColumn(tools: Tools, input: ColumnInput, table: string, labe
     changesDefault ||
     before.nullable !== after.nullable ||
     before.autoIncrement !== after.autoIncrement;
-  const [definition] = differs ? tools.parser.item(definitionOf(tools, input, fallback, changesDefault)) : [];
+  const [definition] = differs ? tools.parser.item(definitionOf(tools, input, defaultSql, changesDefault)) : [];
   // MySQL would convert a native enum or set to a number by its position in the list, and not by its text.
   const leavesEnum = engine.key === "mysql" && /^(enum|set)\b/i.test(storedType ?? "") && after.type !== "text";
   const isSwapped = Boolean(before && (fill ? isRetyped || engine.key === "mysql" : isRetyped && leavesEnum));
-  return { ...input, isSwapped, definition, default: fallback, changesDefault, value, fillSql: fill?.sql, checks };
+  return { ...input, isSwapped, definition, default: defaultSql, changesDefault, value, fillSql: fill?.sql, checks };
 }

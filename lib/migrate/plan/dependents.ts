@@ -32,18 +32,18 @@ function refuse(subject: string, dependent: string): never {
   );
 }
 
-function checkForeignKeys(edits: Edits): void {
-  const { definitions, change, changed, dropped, target } = edits;
+function checkUndescribedKeys(edits: Edits): void {
+  const { definitions, change, dropped, target } = edits;
   const fold = target.reader.foldColumn;
-  const editOf = (table: StoredTable | undefined) => changed.find(({ stored }) => stored === table);
   for (const { part, child, parent, referred } of storedKeys(edits)) {
-    if (dropped.includes(child) || editOf(child)?.removed.has(part)) continue;
+    if (dropped.includes(child) || edits.editOf(child)?.removed.has(part)) continue;
     const dependent = `a foreign key of table ${quoted(child.name)}, which no migration describes,`;
     if (parent && dropped.includes(parent)) refuse(`Table ${quoted(parent.name)}`, dependent);
 
-    const parentEdit = editOf(parent);
+    const parentEdit = edits.editOf(parent);
     const replaced = (table: StoredTable | undefined, names: readonly string[]) =>
-      editOf(table)?.columns.find(({ name, fill }) => fill !== undefined && names.map(fold).includes(fold(name)))?.name;
+      edits.editOf(table)?.columns.find(({ name, fill }) => fill !== undefined && names.map(fold).includes(fold(name)))
+        ?.name;
     const gone = [...(parentEdit?.removed ?? [])].find(
       ({ kind, name }) => kind === "column" && referred.map(fold).includes(fold(`${name}`)),
     );
@@ -67,7 +67,7 @@ function checkForeignKeys(edits: Edits): void {
 }
 
 /** MySQL leaves a view or a trigger with the old name, and it fails when it is next used. */
-function checkMysqlBodies({ definitions, parser, changed, dropped }: Edits): void {
+function checkViewsAndTriggers({ definitions, parser, changed, dropped }: Edits): void {
   const triggers = definitions.tables.flatMap((owner) =>
     owner.parts
       .filter(({ kind }) => kind === "trigger" && !dropped.includes(owner))
@@ -103,6 +103,6 @@ function checkMysqlBodies({ definitions, parser, changed, dropped }: Edits): voi
 }
 
 export function checkDependents(edits: Edits): void {
-  checkForeignKeys(edits);
-  if (edits.target.engine.key === "mysql") checkMysqlBodies(edits);
+  checkUndescribedKeys(edits);
+  if (edits.target.engine.key === "mysql") checkViewsAndTriggers(edits);
 }

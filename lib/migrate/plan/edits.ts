@@ -1,5 +1,4 @@
 // Works out what a group of steps does to each table. sqlite.ts and servers.ts turn that into statements.
-import type { CatalogColumn } from "../../catalog/catalog.ts";
 import {
   listed,
   sameList,
@@ -9,7 +8,7 @@ import {
   type WantedTable,
 } from "../../catalog/compare/wanted.ts";
 import { creationFault } from "../../ddl/column-faults.ts";
-import { rootColumns, type TypeOf } from "../../ddl/engine.ts";
+import type { TypeOf } from "../../ddl/engine.ts";
 import { indexIdentity } from "../../ddl/index-identity.ts";
 import { Names } from "../../ddl/names.ts";
 import type { DdlTarget } from "../../ddl/target.ts";
@@ -18,11 +17,13 @@ import { quoted } from "../../errors.ts";
 import type { Column } from "../../schema/descriptor.ts";
 import { invalidSchema } from "../format.ts";
 import { columnSpec, isSameColumn } from "../specs.ts";
-import { type Change, droppedOf } from "./change.ts";
+import { type Change, droppedOf, refuseFault } from "./change.ts";
 import { type ColumnInput, changesSize, changesValues, editColumn, type Tools } from "./column-edit.ts";
 import type { Definitions, StoredTable } from "./definitions.ts";
 import { nameOf, PartFinder } from "./find-parts.ts";
+import { checkNames } from "./name-clashes.ts";
 import type { Part, PartParser, QualifiedName } from "./parts.ts";
+import { storedTypes } from "./stored-types.ts";
 import { type Additions, editConstraints, keyParts, type TableEdit } from "./table-edit.ts";
 
 export interface NewTable {
@@ -33,12 +34,8 @@ export interface NewTable {
   readonly parts: readonly Part[];
 }
 
-/** For writers that are asked for no names. */
+/** For the writers that only write types, defaults and conditions, and so choose no names. */
 const NO_NAMES = new Names([]);
-
-function refuse(table: WantedTable, subject: string, fault: string | undefined | false): void {
-  if (fault) invalidSchema(`Table ${quoted(table.name)}: ${subject} ${fault}`);
-}
 
 export class Edits implements Tools {
   readonly target: DdlTarget;
@@ -67,13 +64,13 @@ export class Edits implements Tools {
     const inputs = new Map<WantedTable, Omit<ColumnInput, "type">[]>();
     for (const table of after)
       if (this.#isChanged(table, isRetyped)) inputs.set(table, this.#columnInputs(table, isRetyped));
-    this.#typeOf = engine.types(after, this.#storedTypes([...inputs.values()].flat(), isRetyped));
+    this.#typeOf = engine.types(after, storedTypes(this, [...inputs.values()].flat()));
     this.writer = new DdlWriter(dialect, engine, this.#typeOf, NO_NAMES);
 
     const oldWriter = new DdlWriter(dialect, engine, oldType, NO_NAMES);
     const additions = new Map<TableEdit, Additions>();
     for (const [table, columns] of inputs) {
-      const edit = this.#editOf(table, columns);
+      const edit = this.#editTable(table, columns);
       this.changed.push(edit);
       additions.set(edit, editConstraints(this, oldWriter, change, edit));
     }
@@ -100,13 +97,26 @@ export class Edits implements Tools {
     this.writer = new DdlWriter(dialect, engine, this.#typeOf, names);
     for (const [edit, more] of additions) this.#add(edit, more, names);
     for (const table of after) if (!previous(table)) this.created.push(this.#create(table, names));
-    this.#checkNames(freed);
+    checkNames(this, freed);
   }
 
   /** A table's name in SQL. */
   sqlName({ schema, name }: QualifiedName): string {
     const { quote } = this.target.dialect;
     return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
+  }
+
+  /** What happens to a stored table, unless it stays as it is or is dropped. */
+  editOf(table: StoredTable | undefined): TableEdit | undefined {
+    return this.changed.find(({ stored }) => stored === table);
+  }
+
+  /** The CREATE TABLE statement for these parts, without those that are statements of their own. */
+  createTable(name: QualifiedName, parts: readonly Part[], options: string): string {
+    const columns = parts.filter(({ kind }) => kind === "column");
+    const constraints = parts.filter(({ kind, isStatement }) => kind !== "column" && !isStatement);
+    const items = [...columns, ...constraints].map(({ sql }) => sql);
+    return `CREATE TABLE ${this.sqlName(name)} (\n  ${items.join(",\n  ")}\n)${options}`;
   }
 
   /** A name for a table or a column that exists only during the migration. */
@@ -150,23 +160,24 @@ export class Edits implements Tools {
     );
     return table.columns.map((after) => {
       const subject = `Column ${quoted(after.sqlName)}`;
-      const namesake = oldNames.includes(after.sqlName.toLowerCase())
+      // A stored column that has the new name, and that no migration describes.
+      const undescribed = oldNames.includes(after.sqlName.toLowerCase())
         ? undefined
         : finder.named("column", after.sqlName);
       // A person adds a generated column with an "sql" step, and the migration then only records it.
       const isMadeByHand =
-        namesake &&
+        undescribed &&
         !previous(after) &&
         (after.readOnly || after.hasDefault) &&
         after.default === undefined &&
         !after.defaultSql;
       const before = isMadeByHand ? after : previous(after);
       const stored = before && finder.named("column", before.sqlName);
-      refuse(table, subject, before ? !stored && "is missing from the database." : undefined);
-      refuse(
+      refuseFault(table, subject, before ? !stored && "is missing from the database." : undefined);
+      refuseFault(
         table,
         subject,
-        namesake && namesake !== stored && "is in the database already, though no migration describes it.",
+        undescribed && undescribed !== stored && "is in the database already, though no migration describes it.",
       );
       const fill = fills.get(after);
       if (!before || !stored) {
@@ -184,7 +195,7 @@ export class Edits implements Tools {
       // A native enum becomes text with a check.
       const isEnum =
         changesValues(before, after) &&
-        this.target.engine.addsConstraints &&
+        this.target.engine.key !== "sqlite" &&
         !/char|text|json/i.test(this.parser.column(stored.sql).type.replace(/\(.*/s, ""));
       return {
         after,
@@ -198,36 +209,7 @@ export class Edits implements Tools {
     });
   }
 
-  /** The stored types that new ones must fit: those of the tables that change, and of the columns that keys refer to. */
-  #storedTypes(inputs: readonly Omit<ColumnInput, "type">[], isRetyped: (column: Column, old: Column) => boolean) {
-    const { after, previous } = this.change;
-    const retyped = new Set(inputs.filter((input) => input.isRetyped).map((input) => input.after));
-    const relevant = new Set([...inputs.map((input) => input.after), ...rootColumns(after).values()]);
-    const types = new Map<Column, CatalogColumn>();
-    for (const table of after) {
-      const stored = previous(table) && this.definitions.find(nameOf(previous(table) as WantedTable));
-      for (const column of stored ? table.columns.filter((one) => relevant.has(one) && !retyped.has(one)) : []) {
-        const old = previous(column);
-        const part =
-          old &&
-          !isRetyped(column, old) &&
-          stored?.parts.find(({ kind, name }) => kind === "column" && name === old.sqlName);
-        if (!part) continue;
-        const { type, clauses } = this.parser.column(part.sql);
-        const options = clauses.filter(({ keyword }) => /^(collate|character)$/.test(keyword)).map(({ sql }) => sql);
-        const collation = /char|text/i.test(type)
-          ? /collate[ =](\w+)/i.exec(`${options}` || `${stored?.options}`.replace(/\/\*.*/s, ""))?.[1]
-          : undefined;
-        const length = /char\w* ?\((\d+)\)/i.exec(type)?.[1];
-        // MariaDB shows JSON as LONGTEXT.
-        const sqlType = this.target.engine.key === "mysql" && (column.type === "json" || column.array) ? "JSON" : type;
-        types.set(column, { sqlType, collation, maxLength: length && Number(length) } as CatalogColumn);
-      }
-    }
-    return types;
-  }
-
-  #editOf(after: WantedTable, inputs: readonly Omit<ColumnInput, "type">[]): TableEdit {
+  #editTable(after: WantedTable, inputs: readonly Omit<ColumnInput, "type">[]): TableEdit {
     const before = this.change.previous(after) as WantedTable;
     const [stored, finder] = this.#finderOf(before);
     const columns = inputs.map((input) => {
@@ -237,7 +219,7 @@ export class Edits implements Tools {
         !edit.before || edit.changesDefault
           ? creationFault(engine, edit.after)
           : edit.isRetyped && engine.columnFault?.(edit.after);
-      refuse(
+      refuseFault(
         after,
         `Column ${quoted(edit.after.sqlName)}`,
         fault || (edit.name !== edit.after.sqlName && engine.nameFault(edit.after.sqlName)),
@@ -260,10 +242,10 @@ export class Edits implements Tools {
     const { engine } = this.target;
     const { writer, parser } = this;
     const keyFault = (columns: readonly Column[]) => engine.keyFault?.(columns.map(this.#typeOf));
-    refuse(table, `The key ${listed(table.primaryKey)}`, more.key && keyFault(table.primaryKey));
+    refuseFault(table, `The key ${listed(table.primaryKey)}`, more.key && keyFault(table.primaryKey));
     for (const key of more.foreignKeys) {
       const fault = engine.foreignKeyFault?.(table, key) ?? keyFault(key.columns) ?? keyFault(key.references);
-      refuse(table, `The foreign key ${listed(key.columns)}`, fault);
+      refuseFault(table, `The foreign key ${listed(key.columns)}`, fault);
     }
     const items = [
       ...more.valueChecks.flatMap((column) => writer.valueChecks(table, column)),
@@ -277,7 +259,7 @@ export class Edits implements Tools {
   #index(table: WantedTable, given: WantedIndex, names: Names): Part {
     const { engine } = this.target;
     const { index, parts, condition, helper } = indexIdentity(engine, this.writer, table, given);
-    refuse(table, `Index ${quoted(index.sqlName)}`, index.sqlName && engine.nameFault(index.sqlName));
+    refuseFault(table, `Index ${quoted(index.sqlName)}`, index.sqlName && engine.nameFault(index.sqlName));
     const name = index.sqlName ?? names.claim(parts, condition);
     const sql = this.writer.createIndex(table, index, { name, helper });
     const columns = [...sqlNames(index.columns), ...(sql.includes(helper) ? [helper] : [])];
@@ -293,7 +275,7 @@ export class Edits implements Tools {
   #create(table: WantedTable, names: Names): NewTable {
     const { engine } = this.target;
     const columns = table.columns.map((column) => {
-      refuse(table, `Column ${quoted(column.sqlName)}`, creationFault(engine, column));
+      refuseFault(table, `Column ${quoted(column.sqlName)}`, creationFault(engine, column));
       return this.parser.item(this.writer.column(column, this.#typeOf(column)))[0] as Part;
     });
     const { checks, indexes, foreignKeys } = table;
@@ -307,39 +289,5 @@ export class Edits implements Tools {
       name: this.definitions.find(nameOf(table)) ? this.temporaryName() : table.sqlName,
       parts: [...columns, ...parts],
     };
-  }
-
-  /** Refuses a new name that something else keeps. On MySQL, the error would otherwise come after other changes. */
-  #checkNames(freed: ReadonlySet<Part>): void {
-    const { definitions, target } = this;
-    const leaving = new Set([...this.dropped, ...this.changed.map(({ stored }) => stored)]);
-    const staying = definitions.tables.filter((table) => !this.dropped.includes(table));
-    const seen = new Set<string>();
-    for (const one of [...this.changed, ...this.created]) {
-      const { after } = one;
-      const holder = definitions.find(nameOf(after));
-      refuse(after, "It", target.engine.nameFault(after.sqlName));
-      refuse(
-        after,
-        "It",
-        holder &&
-          !leaving.has(holder) &&
-          'exists already. To adopt a database that has the tables, pass "baseline" (--baseline).',
-      );
-      const own = "stored" in one ? [one.stored] : [];
-      for (const { kind, name, isStatement } of "parts" in one ? one.parts : one.added) {
-        if (name === undefined || !(isStatement || kind === "check")) continue;
-        const isPerTable =
-          kind === "check" ? target.engine.key !== "mysql" || definitions.isMariaDb : target.engine.indexNamesPerTable;
-        const neighbours = isPerTable ? own : staying.filter(({ schema }) => schema === after.sqlSchema);
-        const fold = target.reader.foldColumn;
-        const key = JSON.stringify([kind, after.sqlSchema, isPerTable && after.sqlName, fold(name)]);
-        const isTaken = neighbours.some(({ parts }) =>
-          parts.some((part) => part.kind === kind && fold(part.name ?? "") === fold(name) && !freed.has(part)),
-        );
-        refuse(after, `The name ${quoted(name)}`, (isTaken || seen.has(key)) && `is taken by another ${kind}.`);
-        seen.add(key);
-      }
-    }
   }
 }

@@ -36,8 +36,8 @@ export class Renames {
           : [[one.name, one.after.sqlName] as const],
       ),
     }));
-    // Servers create tables after the renames.
-    const created = edits.target.engine.addsConstraints ? [] : edits.created;
+    // PostgreSQL and MySQL create tables after the renames.
+    const created = edits.target.engine.key === "sqlite" ? edits.created : [];
     this.#list = [
       ...changed,
       ...created.map(({ after, name }) => ({ from: { ...nameOf(after), name }, to: nameOf(after), columns: [] })),

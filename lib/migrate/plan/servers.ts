@@ -13,15 +13,14 @@ import type { Edits } from "./edits.ts";
 import { nameOf } from "./find-parts.ts";
 import type { Part, QualifiedName } from "./parts.ts";
 import type { Renames } from "./renames.ts";
-import { createTable } from "./sqlite.ts";
 import type { TableEdit } from "./table-edit.ts";
 
 /** Whether a foreign key that stays would stop a change to its columns, or to the index that it relies on. */
-function isInTheWay(edits: Edits, { part, child, parent, referred }: StoredKey): boolean {
+function blocksChange(edits: Edits, { part, child, parent, referred }: StoredKey): boolean {
   const fold = edits.target.reader.foldColumn;
   const isMysql = edits.target.engine.key === "mysql";
   const blocks = (table: StoredTable | undefined, given: readonly string[], needsIndex: boolean): boolean => {
-    const edit = edits.changed.find(({ stored }) => stored === table);
+    const edit = edits.editOf(table);
     const names = given.map(fold);
     const isModified = ({ before, after, isRetyped }: ColumnEdit) =>
       isRetyped || (isMysql && (before?.nullable !== after.nullable || before?.autoIncrement !== after.autoIncrement));
@@ -93,7 +92,6 @@ export function serverActions(edits: Edits, renames: Renames): Action[] {
   const actions: Action[] = [];
   const run = (...statements: string[]) => actions.push(...statements.map((sql) => ({ sql })));
   const alter = (table: QualifiedName, clause: string) => run(`ALTER TABLE ${edits.sqlName(table)} ${clause}`);
-  const editOf = (table: StoredTable) => changed.find(({ stored }) => stored === table);
 
   for (const { sqlSchema } of [...changed, ...created].map(({ after }) => after)) {
     if (sqlSchema === undefined || definitions.schemas.includes(sqlSchema)) continue;
@@ -104,10 +102,10 @@ export function serverActions(edits: Edits, renames: Renames): Action[] {
   const detached: { table: StoredTable; part: Part }[] = [];
   for (const key of storedKeys(edits)) {
     const { child, part } = key;
-    const goes = dropped.includes(child) || editOf(child)?.removed.has(part);
-    if (!goes && !isInTheWay(edits, key)) continue;
+    const isDropped = dropped.includes(child) || edits.editOf(child)?.removed.has(part);
+    if (!isDropped && !blocksChange(edits, key)) continue;
     alter(child, dropClause(edits, child, part));
-    if (!goes) detached.push({ table: child, part });
+    if (!isDropped) detached.push({ table: child, part });
   }
   for (const edit of inFillOrder(edits)) {
     const checks = detachedChecks(edits, edit);
@@ -124,8 +122,7 @@ export function serverActions(edits: Edits, renames: Renames): Action[] {
   for (const { after, parts } of created) {
     const isLater = (part: Part): boolean => part.isStatement || part.kind === "foreignKey";
     run(
-      createTable(
-        edits,
+      edits.createTable(
         nameOf(after),
         parts.filter((part) => !isLater(part)),
         engine.tableOptions,
@@ -134,13 +131,13 @@ export function serverActions(edits: Edits, renames: Renames): Action[] {
     for (const part of parts.filter(isLater)) additions.push([nameOf(after), part]);
   }
   for (const { after, added } of changed) {
-    // MySQL gets its keys together with the columns, since a counter must have one at all times.
+    // MySQL gets its keys together with the columns, since an AUTO_INCREMENT column must have one at all times.
     const isDone = (part: Part): boolean =>
       engine.key === "mysql" && !part.isStatement && (part.kind === "primaryKey" || part.kind === "index");
     for (const part of added) if (!isDone(part)) additions.push([nameOf(after), part]);
   }
   for (const { table, part } of detached) {
-    const edit = editOf(table);
+    const edit = edits.editOf(table);
     additions.push([edit ? nameOf(edit.after) : table, parser.renamed(part, table, renames.forward)]);
   }
   // A foreign key needs the unique index of the columns that it refers to.

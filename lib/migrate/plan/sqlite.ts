@@ -1,24 +1,23 @@
 // SQLite can add, drop and rename a column. Any other change to a table means building it again.
-import { closing, is } from "../../catalog/readers/tokens.ts";
+import { is } from "../../catalog/readers/tokens.ts";
 import { quoted } from "../../errors.ts";
-import { defaultsToNow } from "../../schema/declared.ts";
 import { singleQuote } from "../../sql/dialects/standard.ts";
 import { invalidSchema } from "../format.ts";
 import type { RowCheck } from "./change.ts";
-import type { ColumnEdit } from "./column-edit.ts";
 import type { StoredTable } from "./definitions.ts";
 import { storedKeys } from "./dependents.ts";
 import type { Edits } from "./edits.ts";
 import { nameOf } from "./find-parts.ts";
 import type { Part, QualifiedName } from "./parts.ts";
 import type { Renames } from "./renames.ts";
+import { alterInPlace, needsRebuild } from "./sqlite-in-place.ts";
 import type { TableEdit } from "./table-edit.ts";
 
 export interface SqliteMode {
   /** Whether foreign keys are enforced. Dropping a table then deletes the rows that cascade from it. */
   readonly enforcesKeys: boolean;
-  /** Whether the statements will run with no further look at the database, as on D1. */
-  readonly isBlind: boolean;
+  /** Whether the whole migration is planned before any of it runs, as on D1. */
+  readonly isOneBatch: boolean;
 }
 
 /** A table whose rows are copied out and back. With no `edit`, it only refers to a table that is rebuilt. */
@@ -26,7 +25,7 @@ interface Copy {
   readonly stored: StoredTable;
   readonly edit: TableEdit | undefined;
   readonly parts: readonly Part[];
-  readonly aside: QualifiedName;
+  readonly temporary: QualifiedName;
   /** The SQL of each value, by the name of its column. */
   readonly values: readonly (readonly [name: string, sql: string])[];
 }
@@ -34,67 +33,8 @@ interface Copy {
 const hasCounter = (parts: readonly Part[]): boolean =>
   parts.some(({ kind, sql }) => kind === "primaryKey" && /autoincrement\s*\)/i.test(sql));
 
-export function createTable(edits: Edits, name: QualifiedName, parts: readonly Part[], options: string): string {
-  const columns = parts.filter(({ kind }) => kind === "column");
-  const constraints = parts.filter(({ kind, isStatement }) => kind !== "column" && !isStatement);
-  const items = [...columns, ...constraints].map(({ sql }) => sql);
-  return `CREATE TABLE ${edits.sqlName(name)} (\n  ${items.join(",\n  ")}\n)${options}`;
-}
-
-/** The added constraints that can stand in the definition of this new column. */
-function ownConstraints({ parser }: Edits, { added, after }: TableEdit, column: ColumnEdit): Part[] {
-  const names = after.columns.map(({ sqlName }) => sqlName);
-  return added.filter((part) => {
-    const used = parser.mentions(part).filter((name) => names.includes(name));
-    const fits = part.kind === "check" || (part.kind === "foreignKey" && column.default === undefined);
-    return fits && used.length > 0 && used.every((name) => name === column.after.sqlName);
-  });
-}
-
-function needsRebuild(edits: Edits, edit: TableEdit): boolean {
-  const added = edit.columns.filter(({ before }) => !before);
-  const inline = added.flatMap((column) => ownConstraints(edits, edit, column));
-  const cannotBeAdded = ({ after, default: fallback }: ColumnEdit) =>
-    after.defaultSql !== undefined || defaultsToNow(after) || (!after.nullable && fallback === undefined);
-  // When SQLite 3.45 tests a new check, it takes a fractional default that older rows do not store yet for NULL.
-  const hasFractionalDefault = edit.columns.some(
-    ({ after }) => /^(real|decimal)$/.test(after.type) && after.default !== undefined,
-  );
-  return (
-    edit.columns.some(
-      (column) => column.fill !== undefined || (column.before ? column.definition : cannotBeAdded(column)),
-    ) ||
-    [...edit.removed, ...edit.added].some(
-      (part) => !part.isStatement && part.kind !== "column" && !inline.includes(part),
-    ) ||
-    (hasFractionalDefault && inline.some(({ kind }) => kind === "check"))
-  );
-}
-
-function alterInPlace(edits: Edits, renames: Renames, edit: TableEdit): string[] {
-  const { parser } = edits;
-  const asClause = (given: Part): string => {
-    const { sql, kind } = parser.renamed(given, nameOf(edit.after), renames.backward);
-    const tokens = parser.tokens(sql);
-    const at = tokens.findIndex((token) => is(token, "foreign"));
-    return kind === "check"
-      ? sql
-      : sql.slice(0, tokens[at]?.start) + sql.slice(tokens[closing(tokens, at + 2) + 1]?.start);
-  };
-  const clauses = [
-    ...edit.columns.flatMap((column) =>
-      column.before
-        ? []
-        : ["ADD COLUMN", column.definition?.sql, ...ownConstraints(edits, edit, column).map(asClause)].join(" "),
-    ),
-    ...[...edit.removed].flatMap(({ kind, name }) =>
-      kind === "column" ? `DROP COLUMN ${edits.target.dialect.quote(`${name}`)}` : [],
-    ),
-  ];
-  return clauses.map((clause) => `ALTER TABLE ${edits.sqlName(edit.stored)} ${clause}`);
-}
-
-function copyOf(edits: Edits, renames: Renames, stored: StoredTable, edit: TableEdit | undefined): Copy {
+function copyOf(edits: Edits, renames: Renames, stored: StoredTable): Copy {
+  const edit = edits.editOf(stored);
   const { parser, target } = edits;
   const parts = edit ? renames.partsOf(edit) : stored.parts;
   const columns = parts.filter(({ kind }) => kind === "column").map(({ sql }) => parser.column(sql));
@@ -110,7 +50,7 @@ function copyOf(edits: Edits, renames: Renames, stored: StoredTable, edit: Table
     ({ name, type }) => /^_rowid_$/i.test(name) || (/^integer$/i.test(type) && `${key}` === name.toLowerCase()),
   );
   if (!holdsRowid && !/without\s+rowid/i.test(stored.options)) values.unshift(["_rowid_", "_rowid_"]);
-  return { stored, edit, parts, values, aside: { schema: stored.schema, name: edits.temporaryName() } };
+  return { stored, edit, parts, values, temporary: { schema: stored.schema, name: edits.temporaryName() } };
 }
 
 /** The tables that refer to these, directly or through others. */
@@ -121,11 +61,11 @@ function withDescendants(edits: Edits, tables: readonly StoredTable[]): Set<Stor
   return found;
 }
 
-/** Moves the counter out of the way and back, since dropping a table forgets the highest id that it has used. */
-function counterStatements(edits: Edits, { stored, parts, aside }: Copy): { save: string[]; restore: string[] } {
+/** Saves and restores the AUTOINCREMENT counter, since dropping a table forgets the highest id that it has used. */
+function counterStatements(edits: Edits, { stored, parts, temporary }: Copy): { save: string[]; restore: string[] } {
   if (!hasCounter(stored.parts) || !hasCounter(parts)) return { save: [], restore: [] };
   const counters = edits.sqlName({ schema: stored.schema, name: "sqlite_sequence" });
-  const [name, saved] = [singleQuote(stored.name), singleQuote(`${aside.name}_counter`)];
+  const [name, saved] = [singleQuote(stored.name), singleQuote(`${temporary.name}_counter`)];
   const highest = `SELECT rowid FROM ${counters} WHERE name = ${name} ORDER BY seq DESC LIMIT 1`;
   return {
     save: [`UPDATE ${counters} SET name = ${saved} WHERE name = ${name}`],
@@ -162,7 +102,7 @@ function checkDroppedColumns(edits: Edits, { stored, removed }: TableEdit): (str
     });
 }
 
-/** Dropping a table deletes its rows first. That fails if a table that cascades from it has lost another parent. */
+/** With foreign keys on, DROP TABLE runs cascades, which fail if they reach a dropped table. So children go first. */
 function dropWithKeysOn(edits: Edits, tables: readonly StoredTable[]): string[] {
   const statements = tables.toReversed().map((table) => `DELETE FROM ${edits.sqlName(table)}`);
   let keys = storedKeys(edits).filter(({ child, parent }) => child !== parent && tables.includes(child));
@@ -180,7 +120,7 @@ function dropWithKeysOn(edits: Edits, tables: readonly StoredTable[]): string[] 
     const parts = table.parts.filter(({ kind }) => kind !== "foreignKey");
     const indexes = parts.filter(({ unique, isStatement }) => unique && isStatement);
     statements.push(
-      createTable(edits, table, parts, table.options),
+      edits.createTable(table, parts, table.options),
       ...indexes.map((part) => inSchema(edits, table, part)),
     );
   }
@@ -190,25 +130,16 @@ function dropWithKeysOn(edits: Edits, tables: readonly StoredTable[]): string[] 
 export function sqliteStatements(
   edits: Edits,
   renames: Renames,
-  { enforcesKeys, isBlind }: SqliteMode,
+  { enforcesKeys, isOneBatch }: SqliteMode,
 ): (string | RowCheck)[] {
   const { changed, created, dropped, parser } = edits;
   const { quote } = edits.target.dialect;
   const name = (table: QualifiedName): string => edits.sqlName(table);
   const toRebuild = changed.filter((edit) => needsRebuild(edits, edit)).map(({ stored }) => stored);
-  const emptied = enforcesKeys ? withDescendants(edits, toRebuild) : new Set(toRebuild);
-  const copies = [...emptied]
-    .filter((table) => !dropped.includes(table))
-    .map((table) =>
-      copyOf(
-        edits,
-        renames,
-        table,
-        changed.find(({ stored }) => stored === table),
-      ),
-    );
-  const altered = changed.filter(({ stored }) => !emptied.has(stored));
-  if (isBlind && edits.definitions.isUncertain && copies[0]) {
+  const rebuilt = enforcesKeys ? withDescendants(edits, toRebuild) : new Set(toRebuild);
+  const copies = [...rebuilt].filter((table) => !dropped.includes(table)).map((table) => copyOf(edits, renames, table));
+  const altered = changed.filter(({ stored }) => !rebuilt.has(stored));
+  if (isOneBatch && edits.definitions.isUncertain && copies[0]) {
     invalidSchema(
       `Table ${quoted(copies[0].stored.name)} must be rebuilt from its definition, which an earlier step may have changed. ` +
         "This database cannot be read in the middle of a migration, so move the later steps to another one.",
@@ -235,31 +166,33 @@ export function sqliteStatements(
   // Every table is copied before any is changed, so that a fill sees the old rows of other tables too.
   if (deferred) sql.push("PRAGMA defer_foreign_keys = ON");
   for (const copy of copies) {
-    if (copiesBack) sql.push(`CREATE TABLE ${name(copy.aside)} AS ${select(copy)}`);
+    if (copiesBack) sql.push(`CREATE TABLE ${name(copy.temporary)} AS ${select(copy)}`);
     else
       sql.push(
-        createTable(edits, copy.aside, copy.parts, copy.stored.options),
-        `${insertInto(copy.aside, copy)} ${select(copy)}`,
+        edits.createTable(copy.temporary, copy.parts, copy.stored.options),
+        `${insertInto(copy.temporary, copy)} ${select(copy)}`,
       );
   }
   sql.push(...copies.flatMap(({ edit }) => (edit ? checkDroppedColumns(edits, edit) : [])));
   sql.push(...counters.flatMap(({ save }) => save));
-  const leaving = [...copies.map(({ stored }) => stored), ...dropped];
+  const toDrop = [...copies.map(({ stored }) => stored), ...dropped];
   if (enforcesKeys) {
-    sql.push(...leaving.flatMap((table) => drop(table, table.parts, "trigger")), ...dropWithKeysOn(edits, leaving));
-  } else sql.push(...leaving.map((table) => `DROP TABLE ${name(table)}`));
+    sql.push(...toDrop.flatMap((table) => drop(table, table.parts, "trigger")), ...dropWithKeysOn(edits, toDrop));
+  } else sql.push(...toDrop.map((table) => `DROP TABLE ${name(table)}`));
   sql.push(...altered.flatMap(({ stored, removed }) => drop(stored, removed, "index")));
 
-  if (copiesBack) sql.push(...copies.map(({ stored, parts }) => createTable(edits, stored, parts, stored.options)));
+  if (copiesBack) sql.push(...copies.map(({ stored, parts }) => edits.createTable(stored, parts, stored.options)));
   else if (copies.length > 0) {
     // Otherwise a view of the table, which is missing at this moment, would make the rename fail.
-    const moves = copies.map(({ aside, stored }) => `ALTER TABLE ${name(aside)} RENAME TO ${quote(stored.name)}`);
+    const moves = copies.map(
+      ({ temporary, stored }) => `ALTER TABLE ${name(temporary)} RENAME TO ${quote(stored.name)}`,
+    );
     sql.push("PRAGMA legacy_alter_table = ON", ...moves, "PRAGMA legacy_alter_table = OFF");
   }
   for (const { after, name: interim, parts: given } of created) {
     const table = { schema: after.sqlSchema, name: interim };
     const parts = given.map((part) => parser.renamed(part, nameOf(after), renames.backward));
-    sql.push(createTable(edits, table, parts, ""), ...create(table, parts, "index"));
+    sql.push(edits.createTable(table, parts, ""), ...create(table, parts, "index"));
   }
   for (const edit of altered) {
     const added = edit.added.map((part) => parser.renamed(part, nameOf(edit.after), renames.backward));
@@ -267,7 +200,10 @@ export function sqliteStatements(
   }
   sql.push(...copies.flatMap(({ stored, parts }) => create(stored, parts, "index")));
   for (const copy of copiesBack ? copies : []) {
-    sql.push(`${insertInto(copy.stored, copy)} SELECT * FROM ${name(copy.aside)}`, `DROP TABLE ${name(copy.aside)}`);
+    sql.push(
+      `${insertInto(copy.stored, copy)} SELECT * FROM ${name(copy.temporary)}`,
+      `DROP TABLE ${name(copy.temporary)}`,
+    );
   }
   sql.push(
     ...copies.flatMap(({ stored, parts }) => create(stored, parts, "trigger")),

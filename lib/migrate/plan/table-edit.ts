@@ -36,7 +36,8 @@ export interface TableEdit {
 
 /** What to add once the names of all removed parts are free. */
 export interface Additions {
-  key: boolean;
+  /** Whether the primary key is made anew. */
+  readonly key: boolean;
   readonly valueChecks: Column[];
   readonly checks: WantedTable["checks"];
   readonly indexes: WantedIndex[];
@@ -47,7 +48,7 @@ export interface Additions {
 
 const counterOf = ({ columns }: WantedTable): Column | undefined => columns.find(({ autoIncrement }) => autoIncrement);
 
-/** The definitions of a table's primary key, and of whatever else its counter needs. */
+/** The definitions of a table's primary key, and of the index that its `autoIncrement` column may need. */
 export function keyParts({ target, parser }: Tools, table: WantedTable): Part[] {
   const { engine, dialect } = target;
   const counter = counterOf(table) && dialect.quote(`${counterOf(table)?.sqlName}`);
@@ -55,10 +56,11 @@ export function keyParts({ target, parser }: Tools, table: WantedTable): Part[] 
     sqlNames(table.primaryKey).map((name) => dialect.quote(name)),
     counter,
   );
-  if (counter && !engine.addsConstraints) keys.unshift(`PRIMARY KEY (${counter} AUTOINCREMENT)`);
+  if (counter && engine.key === "sqlite") keys.unshift(`PRIMARY KEY (${counter} AUTOINCREMENT)`);
   return keys.flatMap((sql) => parser.item(sql));
 }
 
+/** Whether the primary key changes or, if `withCounter` is set, which column has `autoIncrement`. */
 export function changesKey(
   { previous }: Change,
   before: WantedTable,
@@ -72,6 +74,7 @@ export function changesKey(
   return !sameList(before.primaryKey, after.primaryKey.map(previous)) || (withCounter && !isSameCounter);
 }
 
+/** Decides which indexes are dropped, renamed or added. Returns the stored parts of all that were described before. */
 function editIndexes(
   tools: Tools,
   oldWriter: DdlWriter,
@@ -84,6 +87,7 @@ function editIndexes(
   const identities = new Map(before.indexes.map((index) => [index, indexIdentity(engine, oldWriter, before, index)]));
   const parts = new Map<WantedIndex, Part>();
   const taken = new Set<Part>();
+  // Indexes that have their usual name are matched first, so that an equal one cannot take their part.
   for (const byName of [true, false]) {
     for (const [index, identity] of identities) {
       const part = finder
@@ -95,7 +99,7 @@ function editIndexes(
     }
   }
 
-  const remaining = new Set(before.indexes);
+  const toDrop = new Set(before.indexes);
   for (const index of after.indexes) {
     const old = previous(index);
     const identity = indexIdentity(engine, tools.writer, after, index);
@@ -119,10 +123,10 @@ function editIndexes(
         ? isRetyped || (part.columns.some(isIndexHelper) && (isSwapped || identity.helper !== was.helper))
         : (isRetyped && identity.condition !== "") || (isRenamed && engine.key === "sqlite" && part.isStatement);
     if (isRemade) additions.indexes.push(index);
-    else remaining.delete(old);
+    else toDrop.delete(old);
     if (!isRemade && isRenamed && engine.key !== "sqlite") additions.renamedIndexes.push([part, identity]);
   }
-  for (const part of Array.from(remaining, (index) => parts.get(index))) {
+  for (const part of Array.from(toDrop, (index) => parts.get(index))) {
     const helper = part?.columns.find(isIndexHelper);
     for (const one of [part, helper && finder.named("column", helper)]) if (one) removed.add(one);
   }

@@ -15,7 +15,7 @@ import { type Entry, hashOf, type Ledger, type Progress } from "./ledger.ts";
 export interface Backlog {
   readonly finished: readonly Migration[];
   readonly pending: readonly Migration[];
-  /** That of the first pending migration. */
+  /** How far the first pending migration has got. */
   readonly progress: Progress;
 }
 
@@ -73,7 +73,10 @@ export function historyOf({ finished, pending: [next], progress }: Backlog): His
   return history;
 }
 
-/** Reads the tables of every SQL schema that the migrations name. If a group of steps was interrupted, it is undone in them. */
+/**
+ * Reads the tables of every SQL schema that the migrations name. If a group of steps was interrupted, its tables are
+ * returned as they were before it, so that planning it again gives the same statements.
+ */
 export async function readDefinitions(target: DdlTarget, query: RunQuery, backlog: Backlog): Promise<Definitions> {
   const names = [...backlog.finished, ...backlog.pending].flatMap(({ steps }) =>
     steps.flatMap((step) => ("createTable" in step ? step.createTable : "renameTable" in step ? step.to : [])),

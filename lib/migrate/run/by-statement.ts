@@ -42,7 +42,7 @@ async function runGroup(locked: Locked, backlog: Backlog, history: History): Pro
   const { steps, group } = backlog.progress;
   const definitions = await readDefinitions(target, query, backlog);
   const { checks, actions } = planGroup(
-    { target, history, definitions, enforcesKeys: true, isBlind: false },
+    { target, history, definitions, enforcesKeys: true, isOneBatch: false },
     migration,
     steps,
   );
@@ -97,7 +97,7 @@ export function runByStatement(run: Run): Promise<void> {
         run.finish(migration);
       }
     } catch (error) {
-      // Settled now, a statement that failed cannot be taken for done once a person has repaired its table.
+      // Record the failure now. A later run would take a person's repair of the table as a sign that the statement ran.
       await Ledger.read(target, query)
         .then((stored) => settleStarted(target, query, stored))
         .catch(ignore);

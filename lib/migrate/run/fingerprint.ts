@@ -67,7 +67,7 @@ export async function dropInvalidIndexes(query: RunQuery, statement: string): Pr
   }
 }
 
-/** Decides whether the statement that was last started has run, and records that. `ran` is for a caller that knows. */
+/** Decides whether the statement that was last started has run, and records that. With `ran`, it is known to have run. */
 export async function settleStarted(target: DdlTarget, query: RunQuery, ledger: Ledger, ran = false): Promise<void> {
   const entry = ledger.entries.at(-1);
   if (!entry?.progress?.started) return;

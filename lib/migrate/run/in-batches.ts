@@ -46,7 +46,7 @@ async function advance(run: Run, ledger: Ledger, backlog: Backlog, migration: Mi
     const definitions = await readDefinitions(target, query, backlog);
     do {
       const { checks, actions } = planGroup(
-        { target, history, definitions, enforcesKeys: true, isBlind: true },
+        { target, history, definitions, enforcesKeys: true, isOneBatch: true },
         migration,
         steps,
       );

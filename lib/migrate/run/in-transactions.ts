@@ -21,7 +21,7 @@ const CLAIM_MS = 3000;
 interface Outcome {
   readonly finished?: Migration;
   /** A statement that must now run outside any transaction. */
-  readonly bare?: string;
+  readonly autocommit?: string;
 }
 
 const refusesTransactions = (error: unknown): boolean =>
@@ -37,7 +37,7 @@ export class TransactionRunner {
   #claims = 0;
   #otherClaim = { claim: "", since: 0 };
   /** Whether the next step has turned out not to run in a transaction. */
-  #isBare = false;
+  #needsAutocommit = false;
   /** The statement that has just succeeded outside a transaction. */
   #succeeded: string | undefined = undefined;
 
@@ -70,21 +70,21 @@ export class TransactionRunner {
       }
       outcome ??= await attempt(run.database, true);
     } catch (error) {
-      if (!refusesTransactions(error) || this.#isBare) throw error;
+      if (!refusesTransactions(error) || this.#needsAutocommit) throw error;
       const message = `${(error as Error).message} Set "transaction" to false in the migration.`;
       if (migration.transaction !== false)
         throw new PlainmetaError("INVALID_SCHEMA", message, { cause: (error as Error).cause });
-      this.#isBare = true;
+      this.#needsAutocommit = true;
       return true;
     }
-    this.#isBare = false;
+    this.#needsAutocommit = false;
     this.#succeeded = undefined;
     if (outcome.finished) run.finish(outcome.finished);
-    if (outcome.bare) await this.#runBare(outcome.bare);
+    if (outcome.autocommit) await this.#runInAutocommit(outcome.autocommit);
     return true;
   }
 
-  async #runBare(statement: string): Promise<void> {
+  async #runInAutocommit(statement: string): Promise<void> {
     const { database } = this.#run;
     const { target, query } = database;
     const cleanUp = async () => target.engine.key === "postgres" && dropInvalidIndexes(query, statement);
@@ -131,20 +131,20 @@ export class TransactionRunner {
       run.at(migration, steps);
       const definitions = await readDefinitions(target, query, backlog);
       const { checks, actions } = planGroup(
-        { target, history, definitions, enforcesKeys, isBlind: false },
+        { target, history, definitions, enforcesKeys, isOneBatch: false },
         migration,
         steps,
       );
       const done = { steps: groupEnd(migration, steps) };
-      const bare = this.#isBare && "sql" in (migration.steps[steps] as object) && actions[0]?.sql;
-      if (bare) {
+      const autocommit = this.#needsAutocommit && "sql" in (migration.steps[steps] as object) && actions[0]?.sql;
+      if (autocommit) {
         const started = {
-          sql: bare,
-          fingerprint: await fingerprintOf(target, query, bare),
+          sql: autocommit,
+          fingerprint: await fingerprintOf(target, query, autocommit),
           next: await entryOf(migration, done),
         };
         await ledger.write(query, { ...(await entryOf(migration, { steps, started })), claim });
-        return { bare };
+        return { autocommit };
       }
       await execute(query, itemsOf({ checks, actions }));
       if (migration.transaction === false) {

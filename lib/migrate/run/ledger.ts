@@ -31,7 +31,7 @@ export interface Entry {
   readonly hash: string;
   /** Undefined once the migration has finished. */
   readonly progress?: Progress;
-  /** Set by a process that is about to go on, so that others leave the remaining work to it. */
+  /** Set by a process that is about to continue, so that others leave the remaining work to it. */
   readonly claim?: string;
 }
 
