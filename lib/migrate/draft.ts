@@ -100,13 +100,17 @@ function renamed(table: WantedTable, match: Match): WantedTable {
 
 function constraintChanges(before: readonly WantedTable[], after: readonly WantedTable[], match: Match) {
   const wanted = new Map(after.flatMap(constraintSteps).map(({ add }) => [canonicalJson(add), add]));
+  const indexNames = new Set(after.flatMap(({ indexes }) => indexes.flatMap(({ sqlName }) => sqlName ?? [])));
+  // Indexes and checks go with their table, unless an index's name is needed again. A foreign key could stop another
+  // table from being dropped.
+  const precedesTable = (drop: MigrationStep): boolean =>
+    "dropForeignKey" in drop || ("dropIndex" in drop && indexNames.has(drop.name ?? ""));
   const drops: MigrationStep[] = [];
   for (const table of before) {
     const future = constraintSteps(renamed(table, match));
     for (const [i, { drop }] of constraintSteps(table).entries()) {
       const isKept = wanted.delete(canonicalJson(future[i]?.add));
-      // Indexes and checks go with their table. Its foreign keys could stop another table from being dropped.
-      if (!isKept && (match.tables.has(table) || "dropForeignKey" in drop)) drops.push(drop);
+      if (!isKept && (match.tables.has(table) || precedesTable(drop))) drops.push(drop);
     }
   }
   const adds = [...wanted.values()];

@@ -159,6 +159,43 @@ function cases(target) {
     await refused(db.insert("item", { id: 4, a: 1, b: 2 }), "UNIQUE_VIOLATION");
   });
 
+  test("a table is copied to a new one that takes over the name of its index", async () => {
+    const named = (name) =>
+      schemaOf({ name, columns: { id, a: "integer" }, indexes: [{ columns: ["a"], sqlName: "by_a" }] });
+    const { change } = await application(target, named("item"), [{ id: 1, a: 2 }]);
+    const next = await change(named("copy"), { drop: ["item"] }, beforeDrops("INSERT INTO copy SELECT * FROM item"));
+    assert.deepEqual(await next.all("copy"), [{ id: 1, a: 2 }]);
+  });
+
+  test("one column of a unique pair is dropped", async () => {
+    const pair = item({ a: "integer", b: "integer" }, { indexes: [{ columns: ["a", "b"], unique: true }] });
+    const { change } = await application(target, pair, [
+      { id: 1, a: 1, b: 1 },
+      { id: 2, a: 1, b: 2 },
+    ]);
+    assert.equal(await (await change(item({ a: "integer" }), { drop: ["item.b"] })).count("item", { a: 1 }), 2);
+  });
+
+  test("a described check stays when the column's values, which it repeats, change", async () => {
+    const state = (...values) => item({ s: { type: "text", values } }, { checks: { known: "s IN ('a', 'b')" } });
+    const { driver, project, db } = await started(target, state("a", "b"), [{ id: 1, s: "a" }]);
+    await project.change(driver, state("a", "b", "c"));
+    await refused(db.exec(sql`UPDATE item SET s = 'c'`), "CHECK_VIOLATION", /known/);
+  });
+
+  test("a float that is shown with an exponent converts if it fits, and is refused if not", async () => {
+    const { change, read, db } = await application(target, item({ small: "real", large: "real" }), [
+      { id: 1, small: 0.0000001, large: 1e15 },
+      { id: 2, small: 1e-40, large: 1e40 },
+    ]);
+    const [small, large] = [{ type: "decimal", precision: 12, scale: 8 }, "bigint"];
+    await refused(change(item({ small, large: "real" })), "INVALID_VALUE", /"small" .* 1 row/);
+    await refused(change(item({ small: "real", large })), "INVALID_VALUE", /"large" .* 1 row/);
+    await db.delete("item", 2);
+    await change(item({ small, large }));
+    assert.deepEqual(await read(item({ small, large })), [{ id: 1, small: "0.00000010", large: 10n ** 15n }]);
+  });
+
   test("a partial unique index for soft deletes holds while its columns and its table change", async () => {
     const people = (name, email, gone, column) =>
       schemaOf({

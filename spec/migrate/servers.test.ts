@@ -144,6 +144,19 @@ function postgresCases() {
     );
   });
 
+  test("a column under a view changes its type only between steps that drop and create the view", async () => {
+    const { driver, db, project } = await started(pg, item({ n: "integer" }), [{ id: 1, n: 1 }]);
+    const view = "CREATE VIEW mine AS SELECT n FROM item";
+    await execAll(db, [view]);
+    await assert.rejects(project.change(driver, item({ n: "text" })), /used by a view/);
+    await project.change(driver, item({ n: "text" }), {}, (steps) => [
+      { sql: "DROP VIEW mine" },
+      ...steps,
+      { sql: view },
+    ]);
+    assert.deepEqual(await db.query(sql`SELECT n FROM mine`), [{ n: "1" }]);
+  });
+
   test("a table with a deferred key can be filled and then altered", async () => {
     const { driver, db, project } = await started(pg, item({ up: nullable("integer") }), [{ id: 1 }]);
     await execAll(db, ["ALTER TABLE item ADD FOREIGN KEY (up) REFERENCES item DEFERRABLE INITIALLY DEFERRED"]);
@@ -238,6 +251,11 @@ function mysqlCases() {
       project.change(driver, next("1 + 1", "c"), options("c")),
       "INVALID_SCHEMA",
       /no longer begins with those/,
+    );
+    await refused(
+      project.change(driver, next("1 + 1"), { ...options("b"), name: "0003" }),
+      "INVALID_SCHEMA",
+      /has run a part of "0002".*Restore it/,
     );
     await project.change(driver, next("1 + 1"), options("b"));
     assert.deepEqual(await read(next("1 + 1")), [{ id: 1, b: 1 }]);

@@ -1,7 +1,7 @@
 // SQL that converts a stored value to a column's new type, and SQL that finds the values that would not survive.
 // Databases round, truncate or invent values in ALTER TABLE without an error, so nothing is left to them.
 import type { Column, ColumnType } from "../../schema/descriptor.ts";
-import { toDecimal, toInteger, toReal } from "./numbers.ts";
+import { toDecimal, toInteger, toReal, withoutExponent } from "./numbers.ts";
 import { anyOf, asText, type Conversion, matches, type Source } from "./source.ts";
 import { sqliteTime } from "./sqlite-times.ts";
 import { exceedsBytes, toText } from "./text.ts";
@@ -102,12 +102,17 @@ export function convert(source: Source): Conversion {
   if (to.type === "timestamp") return toTimestamp(source);
   if (to.type === "real") return toReal(source, text);
   if (NUMBERS.includes(to.type)) {
-    const { value, misfit } = to.type === "decimal" ? toDecimal(source, text) : toInteger(source, text);
-    // Some versions of SQLite print only 15 digits of a float.
-    return {
-      value,
-      misfit: anyOf(misfit, engine.key === "sqlite" && from?.type === "real" && `CAST(${text} AS REAL) <> ${sql}`),
-    };
+    const toNumber = to.type === "decimal" ? toDecimal : toInteger;
+    if (from?.type !== "real") return toNumber(source, text);
+    const digits = withoutExponent(source, text);
+    const { value, misfit } = toNumber(source, digits);
+    // Only on PostgreSQL is that text sure to have every digit.
+    const losesDigits = {
+      sqlite: `CAST(${digits} AS REAL) <> ${sql}`,
+      postgres: undefined,
+      mysql: `${digits} + 0e0 <> ${text} + 0e0`,
+    }[engine.key];
+    return { value, misfit: anyOf(misfit, losesDigits) };
   }
   const value = isPostgres ? `CAST(${text} AS ${type})` : engine.key === "mysql" ? sql : text;
   if (to.type !== "blob")

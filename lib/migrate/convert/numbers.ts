@@ -14,6 +14,17 @@ const INTEGER_BITS: readonly (readonly [RegExp, bigint])[] = [
   [/^(integer|int4?)\b/i, 32n],
 ];
 
+/** The text of a float, without the exponent that databases use for small and large ones, as in 1e-05. */
+export function withoutExponent({ engine, sql, to }: Source, text: string): string {
+  if (engine.key === "postgres") return `${text}::numeric::text`;
+  const scale = to.type === "decimal" ? (to.scale ?? FLOAT_DIGITS) : 0;
+  const expanded =
+    engine.key === "mysql"
+      ? `CAST(CAST(${text} AS DECIMAL(65, ${MAX_SCALE})) AS CHAR)`
+      : `printf('%.${scale}f', ${sql})`;
+  return `CASE WHEN ${text} LIKE '%e%' THEN ${expanded} ELSE ${text} END`;
+}
+
 const sqliteWhole = (text: string): string => `substr(${text}, 1, instr(${text} || '.', '.') - 1)`;
 const sqliteFraction = (text: string): string => `substr(${text}, instr(${text} || '.', '.') + 1)`;
 

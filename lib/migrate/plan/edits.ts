@@ -24,15 +24,7 @@ import { nameOf, PartFinder } from "./find-parts.ts";
 import { checkNames } from "./name-clashes.ts";
 import type { Part, PartParser, QualifiedName } from "./parts.ts";
 import { storedTypes } from "./stored-types.ts";
-import { type Additions, editConstraints, keyParts, type TableEdit } from "./table-edit.ts";
-
-export interface NewTable {
-  readonly after: WantedTable;
-  /** Its name until the renames. */
-  readonly name: string;
-  /** Its columns, constraints and indexes, written with the new names. */
-  readonly parts: readonly Part[];
-}
+import { type Additions, editConstraints, keyParts, type NewTable, type TableEdit } from "./table-edit.ts";
 
 /** For the writers that only write types, defaults and conditions, and so choose no names. */
 const NO_NAMES = new Names([]);

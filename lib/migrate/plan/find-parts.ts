@@ -79,8 +79,8 @@ export class PartFinder {
   }
 
   /** The check that holds a column to its `values`, or to JSON. */
-  valueCheck({ sqlName, values, type, array }: Column): Part | undefined {
-    const candidates = this.#checksOn(sqlName);
+  valueCheck(table: WantedTable, { sqlName, values, type, array }: Column): Part | undefined {
+    const candidates = this.#checksOn(table, sqlName);
     // MySQL has the values in hex if one is unusual, and then only the name tells.
     const byName = candidates.find(
       ({ part, fact }) => !fact && /_(check|[\da-f]{8})$/.test(`${part.name}`) && /\bin\b/i.test(part.sql),
@@ -94,13 +94,18 @@ export class PartFinder {
   }
 
   /** The check from which `introspect` took a column's `maxLength`. */
-  lengthCheck({ sqlName, maxLength }: Column): Part | undefined {
-    return maxLength ? this.#checksOn(sqlName).find(({ fact }) => fact?.maxLength === maxLength)?.part : undefined;
+  lengthCheck(table: WantedTable, { sqlName, maxLength }: Column): Part | undefined {
+    return maxLength
+      ? this.#checksOn(table, sqlName).find(({ fact }) => fact?.maxLength === maxLength)?.part
+      : undefined;
   }
 
-  /** The checks that use this column and no other, each with what it says if that is one known thing. */
-  #checksOn(column: string) {
-    const parts = this.all("check").filter((part) => this.uses(part, column) && this.columnsOf(part).length === 1);
+  /** The checks on this column alone that are not among the table's `checks`, each with its limit if it can be parsed. */
+  #checksOn({ checks }: WantedTable, column: string) {
+    const described = checks.map(({ name }) => this.named("check", name));
+    const parts = this.all("check").filter(
+      (part) => !described.includes(part) && this.uses(part, column) && this.columnsOf(part).length === 1,
+    );
     return parts.map((part) => {
       const tokens = this.#definitions.parser.tokens(part.sql);
       const open = tokens.findIndex((token) => is(token, "("));

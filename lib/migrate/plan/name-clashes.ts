@@ -1,11 +1,21 @@
+import type { DdlTarget } from "../../ddl/target.ts";
 import { quoted } from "../../errors.ts";
 import { refuseFault } from "./change.ts";
-import type { Edits } from "./edits.ts";
+import type { Definitions, StoredTable } from "./definitions.ts";
 import { nameOf } from "./find-parts.ts";
 import type { Part } from "./parts.ts";
+import type { NewTable, TableEdit } from "./table-edit.ts";
+
+interface PlannedTables {
+  readonly target: DdlTarget;
+  readonly definitions: Definitions;
+  readonly changed: readonly TableEdit[];
+  readonly created: readonly NewTable[];
+  readonly dropped: readonly StoredTable[];
+}
 
 /** Refuses a new name that is taken, unless by a part in `freed`. MySQL would fail only after other changes. */
-export function checkNames(edits: Edits, freed: ReadonlySet<Part>): void {
+export function checkNames(edits: PlannedTables, freed: ReadonlySet<Part>): void {
   const { definitions, target } = edits;
   const leaving = new Set([...edits.dropped, ...edits.changed.map(({ stored }) => stored)]);
   const staying = definitions.tables.filter((table) => !edits.dropped.includes(table));

@@ -1,13 +1,13 @@
 import type { CatalogColumn } from "../../catalog/catalog.ts";
 import { rootColumns } from "../../ddl/engine.ts";
 import type { Column } from "../../schema/descriptor.ts";
-import type { ColumnInput } from "./column-edit.ts";
-import type { StoredTable } from "./definitions.ts";
-import type { Edits } from "./edits.ts";
+import type { Change } from "./change.ts";
+import type { ColumnInput, Tools } from "./column-edit.ts";
+import type { Definitions, StoredTable } from "./definitions.ts";
 import { nameOf } from "./find-parts.ts";
 import type { Part } from "./parts.ts";
 
-function typeOf({ parser, target }: Edits, table: StoredTable, part: Part, column: Column): CatalogColumn {
+function typeOf({ parser, target }: Tools, table: StoredTable, part: Part, column: Column): CatalogColumn {
   const { type, clauses } = parser.column(part.sql);
   const own = clauses.filter(({ keyword }) => /^(collate|character)$/.test(keyword)).map(({ sql }) => sql);
   const options = own.join(" ") || table.options.replace(/\/\*.*/s, "");
@@ -23,7 +23,7 @@ function typeOf({ parser, target }: Edits, table: StoredTable, part: Part, colum
  * limits the size of a row. `inputs` are the columns of the tables that change.
  */
 export function storedTypes(
-  edits: Edits,
+  edits: Tools & { readonly change: Change; readonly definitions: Definitions },
   inputs: readonly Pick<ColumnInput, "after" | "isRetyped">[],
 ): Map<Column, CatalogColumn> {
   const { after, previous } = edits.change;

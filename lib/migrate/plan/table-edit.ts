@@ -34,6 +34,14 @@ export interface TableEdit {
   readonly renamedIndexes: Map<Part, string>;
 }
 
+export interface NewTable {
+  readonly after: WantedTable;
+  /** Its name until the renames. */
+  readonly name: string;
+  /** Its columns, constraints and indexes, written with the new names. */
+  readonly parts: readonly Part[];
+}
+
 /** What to add once the names of all removed parts are free. */
 export interface Additions {
   /** Whether the primary key is made anew. */
@@ -176,9 +184,9 @@ export function editConstraints(tools: Tools, oldWriter: DdlWriter, change: Chan
   const testOf = (column: Column, table: WantedTable) =>
     engine.check(column, "c", column.values?.toSorted().map(engine.literal), table);
   for (const { before: old, after: column, isRetyped } of edit.columns) {
-    if (old && old.maxLength !== column.maxLength) remove(finder.lengthCheck(old));
+    if (old && old.maxLength !== column.maxLength) remove(finder.lengthCheck(before, old));
     if (old && testOf(old, before) === testOf(column, after) && !(isRetyped && column.values)) continue;
-    if (old) remove(finder.valueCheck(old));
+    if (old) remove(finder.valueCheck(before, old));
     additions.valueChecks.push(column);
   }
 
