@@ -14,7 +14,8 @@ import { chinooks } from "../support/chinook.ts";
 import { nullable, pick, refused, serial } from "../support/fixture.ts";
 import { fullOnly } from "../support/full.ts";
 import { execAll, pg } from "../support/targets.ts";
-import { adopted, assertMatches, item, keysOn, Project, schemaOf } from "./helpers.ts";
+import { adopted, assertMatches, item, Project, schemaOf } from "./helpers.ts";
+import { keysOn } from "./keys-on.ts";
 
 function cases(target) {
   test("a check with no name is dropped, and the others stay", async () => {

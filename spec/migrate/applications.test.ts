@@ -6,7 +6,8 @@ import { started } from "../contract/migrations.ts";
 import { onEveryEngine } from "../ddl/helpers.ts";
 import { id, nullable, pick, refused, serial } from "../support/fixture.ts";
 import { execAll } from "../support/targets.ts";
-import { assertMatches, item, keysOn, schemaOf } from "./helpers.ts";
+import { assertMatches, item, schemaOf } from "./helpers.ts";
+import { keysOn } from "./keys-on.ts";
 
 const belongsTo = (table, onDelete = "cascade") => ({ kind: "belongsTo", table, onDelete });
 const linkedBy = (through) => ({ kind: "belongsToMany", table: "tag", through, onDelete: "cascade" });

@@ -6,7 +6,7 @@ import { planTables } from "../../lib/ddl/index.ts";
 import { createMapper, defineSchema, defineTable } from "../../lib/index.ts";
 import { draftMigration, migrate } from "../../lib/migrate/index.ts";
 import { id } from "../support/fixture.ts";
-import { execAll, sqlJs } from "../support/targets.ts";
+import { execAll } from "../support/targets.ts";
 
 export const schemaOf = (...descriptors) => defineSchema(descriptors.map(defineTable));
 
@@ -85,10 +85,3 @@ export async function adopted(target, statements) {
     tables: Object.fromEntries(described.map((table) => [table.name, structuredClone(table)])),
   };
 }
-
-// This is how tables are rebuilt on libSQL and Cloudflare.
-export const keysOn = {
-  ...sqlJs,
-  name: "sql.js with foreign keys on",
-  open: async () => ({ ...(await sqlJs.open()), keepsPragmas: false }),
-};

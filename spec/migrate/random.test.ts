@@ -5,7 +5,8 @@ import { ensureTables } from "../../lib/ddl/index.ts";
 import { createMapper } from "../../lib/index.ts";
 import { onEveryEngine } from "../ddl/helpers.ts";
 import { range } from "../support/fixture.ts";
-import { assertMatches, assertSameTables, describedTables, keysOn, Project } from "./helpers.ts";
+import { assertMatches, assertSameTables, describedTables, Project } from "./helpers.ts";
+import { keysOn } from "./keys-on.ts";
 import { Model } from "./model.ts";
 
 const [first, last] = (process.env.MIGRATION_SEEDS ?? "1-6").split("-").map(Number);
