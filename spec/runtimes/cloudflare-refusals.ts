@@ -31,7 +31,7 @@ export const d1Refusals = [
       "a lock needs a transaction",
       "an aborted call rejects with the signal's reason",
       "a column that is altered under a cached statement",
-      "calls inside a stream's loop go through",
+      "calls inside a stream's loop succeed",
       "a bulk insert that fails inside a transaction",
       "paths and computed values work in a transaction",
     ],

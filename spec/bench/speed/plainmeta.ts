@@ -70,6 +70,8 @@ const listOptions = ({ genreId, longerThan }) => ({
 export function plainmeta({ adapt, handle }) {
   const driver = adapt(handle());
   const db = createMapper(schema, driver);
+  // Merged reads have a section of their own, so that they do not flatter the means.
+  const unmerged = createMapper(schema, driver, { mergeReads: false });
   const builder = createBuilder(schema, driver.dialect);
   async function withCounts(after, orderBy) {
     const compute = { albumCount: { count: "albums" } };
@@ -107,7 +109,7 @@ export function plainmeta({ adapt, handle }) {
       }),
     updateMany: (rows) => db.updateMany("stock", rows, { returning: false }),
     post: (postId) => db.find("post", postId),
-    concurrent: (ids) => Promise.all(ids.map((postId) => db.find("post", postId))),
+    concurrent: (ids) => Promise.all(ids.map((postId) => unmerged.find("post", postId))),
     insertPost: (row) => db.insert("draft", row),
     updatePost: (row) => db.update("draft", row),
     transaction: ({ postId, title }) =>
