@@ -1,5 +1,6 @@
 import { PlainmetaError } from "../errors.ts";
 import type { Awaitable, Connection, Driver } from "../mapper/connection/driver.ts";
+import { checkPoolWith } from "../mapper/connection/plain-pool.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 
 /** A client library's handle or pool, or a function that opens one on first use. */
@@ -11,13 +12,13 @@ export interface Adapted {
   close(): Awaitable<unknown>;
   /** Whether the handle is a single connection that has died. */
   lost?(): boolean;
+  /** See `hasPlainPool`. */
+  isPlainPool?(): boolean;
 }
 
 interface Adapter<H> {
   readonly name: string;
   readonly dialect: Dialect;
-  /** See `Driver`. */
-  readonly remote?: boolean;
   /** A method that only the right kind of handle has. */
   readonly method: string;
   adapt(handle: H): Adapted;
@@ -27,7 +28,7 @@ interface Adapter<H> {
  * Makes a driver from a handle, or from a function that opens one. If that function fails, or its connection is lost,
  * the next call runs it again.
  */
-export function driverOf<H>(source: Openable<H>, { name, dialect, remote, method, adapt }: Adapter<H>): Driver {
+export function driverOf<H>(source: Openable<H>, { name, dialect, method, adapt }: Adapter<H>): Driver {
   const checked = (handle: H): Adapted => {
     if (typeof (handle as Record<string, unknown> | undefined)?.[method] === "function") return adapt(handle);
     throw new PlainmetaError(
@@ -50,9 +51,8 @@ export function driverOf<H>(source: Openable<H>, { name, dialect, remote, method
     }
   }
 
-  return {
+  const driver: Driver = {
     dialect,
-    remote,
     acquire() {
       if (closing) throw new PlainmetaError("CONNECTION_FAILED", "The driver is closed.");
       if (current && !(open && current.lost?.())) return current.acquire();
@@ -72,6 +72,7 @@ export function driverOf<H>(source: Openable<H>, { name, dialect, remote, method
       return closing;
     },
   };
+  return checkPoolWith(driver, () => current?.isPlainPool?.() ?? false);
 }
 
 // Drivers that share a connection must also share its state, such as its prepared statements and its queue.

@@ -28,13 +28,7 @@ export function createMapper<S extends Descriptors>(
 ): Mapper<Schema<S>, S> {
   if (!isObject(driver) || !driver.acquire) invalidQuery("createMapper needs a driver, such as sqlJsDriver(database).");
   checkOptions(options, MAPPER, "of createMapper");
-  const {
-    logger,
-    logValues = false,
-    mergeReads = true,
-    replicas = [],
-    waitTimeoutMs = DEFAULT_WAIT_TIMEOUT_MS,
-  } = options;
+  const { logger, logValues = false, mergeReads, replicas = [], waitTimeoutMs = DEFAULT_WAIT_TIMEOUT_MS } = options;
   if (replicas.some(({ dialect }) => dialect.name !== driver.dialect.name))
     invalidQuery("Replicas need the primary's dialect.");
   const model = new Model(schema, driver.dialect, options);

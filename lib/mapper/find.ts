@@ -1,4 +1,4 @@
-// A `find` on a driver that waits on a network, where it pays to send fewer statements.
+// A `find` that may save round trips, by sharing statements with other calls or by joining its includes.
 import type { AnyRow } from "../schema/objects.ts";
 import type { Tuple } from "../sql/filter/keys.ts";
 import type { Query } from "../sql/read/query.ts";
@@ -23,9 +23,7 @@ export async function findRemote(session: Session, query: Query, key: Tuple, may
   const buildAlone = (): Statement => buildSelect(own, "row");
   const alone = buildAlone();
   const { unjoined } = query.table.cache;
-  // The owner of a single connection may have a transaction open on it, which a failed join could abort.
-  const isPool = session.lender.latest?.release !== undefined;
-  const tree = mayJoin && isPool && query.includes.length > 0 ? buildTree(own) : undefined;
+  const tree = mayJoin ? buildTree(own) : undefined;
   let found: KeyedRows | undefined;
 
   if (tree && !unjoined.has(tree.statement.sql)) {

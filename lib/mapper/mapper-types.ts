@@ -19,7 +19,10 @@ export interface MapperOptions extends BuilderOptions {
   logger?: Logger;
   /** Adds each statement's parameters to its log entry. */
   logValues?: boolean;
-  /** False stops `find`, `get` and `load` calls that are made together from sharing statements. */
+  /**
+   * Whether `find`, `get` and `load` calls that are made together share statements. By default they do only on an
+   * unwrapped pg, postgres.js or mysql2 pool of several connections.
+   */
   mergeReads?: boolean;
   /** Reads outside a transaction go to these in turn. */
   replicas?: readonly Driver[];

@@ -80,8 +80,9 @@ export class UntypedMapper implements Record<keyof Transaction, unknown> {
   /** The same for `find` and `load`. A transaction's reads are not merged, because a failed statement can end it. */
   #keyReader(query?: Query): Session {
     const session = this.#reader(query);
-    const { settings, lender, signal } = session;
-    return lender.remote && settings.mergeReads ? new Session(settings, lender, signal, undefined, true) : session;
+    const { settings, lender, signal, transaction } = session;
+    const merges = !transaction && (settings.mergeReads ?? lender.isPlainPool);
+    return merges ? new Session(settings, lender, signal, undefined, true) : session;
   }
 
   #readRows(query: Query, options: unknown, expect: "row" | "rows"): Awaitable<AnyRow[]> {
@@ -94,9 +95,10 @@ export class UntypedMapper implements Record<keyof Transaction, unknown> {
     const query = options === undefined ? undefined : planQuery(table, options, READS.find);
     const session = this.#keyReader(query);
     const strategy = (options as AnyRow | undefined)?.strategy;
+    const mayJoin = strategy === undefined && Boolean(query?.includes.length) && session.lender.isPlainPool;
     // A caller that asks for a join may rely on all its rows coming from one snapshot.
-    if (session.lender.remote && !session.transaction && strategy !== "join" && (session.merges || query))
-      return findRemote(session, query ?? planQuery(table, options, READS.find), key, strategy === undefined);
+    if (mayJoin || (session.merges && strategy !== "join"))
+      return findRemote(session, query ?? planQuery(table, options, READS.find), key, mayJoin);
     if (!query) {
       const result = session.run(buildFind(table, key));
       const [raw] = (isPromise(result) ? await result : result).rows;

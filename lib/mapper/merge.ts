@@ -98,12 +98,18 @@ function runTogether(calls: Call[]): void {
     group.calls.push(call);
   }
   for (const batch of batches) {
-    if (batch.length === 1) batch[0]?.runAlone();
-    else runBatch(batch).catch((error) => recover(batch, error));
+    const attempt = (): Promise<Call[]> => runBatch(batch).catch((error) => recover(batch, error));
+    if (batch.length === 1) runEach(batch);
+    else void batch[0]?.session.lender.withRetry(attempt, runEach);
   }
 }
 
-async function runBatch(calls: Call[]): Promise<void> {
+function runEach(calls: Call[]): void {
+  for (const call of calls) call.runAlone();
+}
+
+/** Returns the calls that the shared statement did not answer. */
+async function runBatch(calls: Call[]): Promise<Call[]> {
   const { session, read } = calls[0] as Call;
   const { distinct, slotOfKey } = distinctOf(calls.flatMap((call) => call.read.tuples));
   // The lookup may add a column to the query, so it gets a copy.
@@ -111,6 +117,7 @@ async function runBatch(calls: Call[]): Promise<void> {
   const found: unknown[][][] = distinct.map(() => []);
   for (const raw of (await session.run(statement)).rows) (found[ownerOf(raw)] as unknown[][]).push(raw);
 
+  const unanswered: Call[] = [];
   let next = 0;
   for (const call of calls) {
     const rows: unknown[][] = [];
@@ -123,16 +130,15 @@ async function runBatch(calls: Call[]): Promise<void> {
       }
     }
     // MySQL refuses a single key that the column's character set cannot hold, but finds no row for it in a list.
-    if (rows.length === 0 && /\P{ASCII}/u.test(`${call.read.tuples}`)) call.runAlone();
+    if (rows.length === 0 && /\P{ASCII}/u.test(`${call.read.tuples}`)) unanswered.push(call);
     else call.resolve({ rows, owners });
   }
+  return unanswered;
 }
 
 /** One key may have failed the statement, so each call runs alone. That cannot help if the database did not answer. */
-function recover(calls: Call[], error: PlainmetaError): void {
-  for (const call of calls) {
-    if (hasCode(error, "CONNECTION_FAILED", "BUSY")) {
-      call.reject(new PlainmetaError(error.code, error.message, { cause: error.cause }));
-    } else call.runAlone();
-  }
+function recover(calls: Call[], error: PlainmetaError): Call[] {
+  if (!hasCode(error, "CONNECTION_FAILED", "BUSY")) return calls;
+  for (const call of calls) call.reject(new PlainmetaError(error.code, error.message, { cause: error.cause }));
+  return [];
 }

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gt, lt, none, some, sql } from "../../lib/index.ts";
+import { hasPlainPool } from "../../lib/mapper/connection/plain-pool.ts";
 import { fixture, id, nullable, range, refused } from "../support/fixture.ts";
 import { stockedLibrary } from "../support/library.ts";
 import { execAll } from "../support/targets.ts";
@@ -48,7 +49,7 @@ const FOLDERS = [
 ];
 
 export function chosenJoins(target) {
-  const joins = (driver) => Boolean(driver.remote) && target.engine !== "sqlite";
+  const joins = hasPlainPool;
 
   /** Compares the three ways to read, and returns the row and the statements of the mapper's own choice. */
   async function compare({ db, log }, table, key, options) {

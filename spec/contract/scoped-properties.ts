@@ -18,6 +18,7 @@ import {
   some,
   sql,
 } from "../../lib/index.ts";
+import { hasPlainPool } from "../../lib/mapper/connection/plain-pool.ts";
 import { fixture, id, nullable } from "../support/fixture.ts";
 
 const tenantId = { type: "integer", fromScope: true };
@@ -244,8 +245,8 @@ export function scopedProperties(target) {
       saved -= log.splice(0).length;
     });
     log.length = 0;
-    await fc.assert(property, { seed: 20261224, numRuns: driver.remote ? 25 : 3, endOnFailure: true });
-    assert.equal(saved > 0, driver.remote === true);
+    await fc.assert(property, { seed: 20261224, numRuns: hasPlainPool(driver) ? 25 : 3, endOnFailure: true });
+    assert.equal(saved > 0, hasPlainPool(driver));
   });
 
   test("a tenant gets what it would get alone, and the other's rows never change", {

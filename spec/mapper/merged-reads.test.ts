@@ -265,7 +265,7 @@ for (const client of [...clients, postgresJsClients[0]]) {
     });
 
     test("a read and a write on one connection run in the order of their calls", async (t) => {
-      const { db, driver } = await open(t, 1);
+      const { db, driver } = await open(t, 1, { mergeReads: true });
       const other = createMapper(schema, driver);
       const writes = [
         (n) => db.updateWhere("label", { id: "ab" }, { n }),
@@ -281,6 +281,23 @@ for (const client of [...clients, postgresJsClients[0]]) {
       }
       assert.deepEqual(await Promise.all([read(), read(), db.close()]), [5, 5, undefined]);
       await refused(read(), "CONNECTION_FAILED", /closed/);
+    });
+
+    test("calls that are repeated one by one finish although the mapper is closing", async (t) => {
+      const { db, log } = await open(t);
+      // PostgreSQL fails the first shared statement. The second has a key that is always looked up again.
+      const calls = [
+        db.find("textToken", UUID),
+        db.find("textToken", "x"),
+        db.find("label", "ab"),
+        db.find("label", "ñ"),
+      ];
+      const outcomes = Promise.all(calls.map(outcome));
+      for (let i = 0; i < 100; i++) await null;
+      await db.close();
+      const [token, , label, absent] = await outcomes;
+      assert.deepEqual([token, label.value.n, absent], [{ value: { id: UUID } }, 1, { value: null }]);
+      assert.ok(log.filter(({ sql }) => sql.includes("_keys")).length === 2 && log.length > 2);
     });
 
     test("a read does not join a statement that has begun", async (t) => {
@@ -299,7 +316,7 @@ for (const client of [...clients, postgresJsClients[0]]) {
         }
         return { run, release: (broken) => connection.release(broken) };
       }
-      const db = createMapper(schema, { ...driver, acquire });
+      const db = createMapper(schema, { ...driver, acquire }, { mergeReads: true });
       const read = async () => (await Promise.all([db.get("label", "ab"), db.get("label", "ab")])).map(({ n }) => n);
       const early = read();
       await answered();
@@ -332,7 +349,7 @@ for (const client of [...clients, postgresJsClients[0]]) {
       const { driver } = await open(t, 1);
       let asked = 0;
       const counting = { ...driver, acquire: () => ++asked && driver.acquire() };
-      const impatient = createMapper(schema, counting, { waitTimeoutMs: 20 });
+      const impatient = createMapper(schema, counting, { waitTimeoutMs: 20, mergeReads: true });
       await createMapper(schema, driver).transaction(async () => {
         const [a, b] = await Promise.all([1, 2].map((n) => refused(impatient.find("author", n), "BUSY")));
         assert.notEqual(a, b);

@@ -104,7 +104,6 @@ export function d1Driver(database: Openable<D1Binding>): Driver {
   };
   const driver = driverOf(database, {
     name: "d1Driver",
-    remote: true,
     dialect,
     method: "batch",
     adapt(handle) {

@@ -2,6 +2,7 @@ import { PlainmetaError } from "../../errors.ts";
 import type { Connection, Driver } from "../../mapper/connection/driver.ts";
 import { mysql } from "../../sql/dialects/mysql/mysql.ts";
 import { type Adapted, driverOf, type Openable, stateOf } from "../handle.ts";
+import { inheritsUnchanged } from "../wrapped.ts";
 import { Mysql2Connection } from "./connection.ts";
 import type { CoreConnection } from "./core.ts";
 
@@ -14,6 +15,8 @@ export interface Mysql2Handle {
 interface CorePool {
   getConnection(callback: (error: unknown, connection: CoreConnection) => void): void;
   end(callback: () => void): void;
+  listenerCount(event: string): number;
+  readonly config?: { readonly connectionLimit?: number };
   /** A `cluster.of()` has no `end` of its own. */
   readonly _cluster?: Pick<CorePool, "end">;
 }
@@ -50,6 +53,11 @@ function adaptPool(pool: CorePool): Adapted {
         pool.getConnection((error, core) => (error ? reject(error) : resolve(borrow(core, askedAt))));
       }),
     close: () => new Promise<void>((resolve) => (pool._cluster ?? pool).end(() => resolve())),
+    isPlainPool: () =>
+      inheritsUnchanged(pool, "getConnection", "_removeConnection") &&
+      pool.config?.connectionLimit !== 1 &&
+      // A listener may set a role or a database for each caller.
+      pool.listenerCount("acquire") === 0,
   };
 }
 
@@ -86,7 +94,6 @@ function adaptConnection(core: CoreConnection): Adapted {
 export function mysql2Driver(pool: Openable<Mysql2Handle>): Driver {
   return driverOf(pool, {
     name: "mysql2Driver",
-    remote: true,
     dialect: mysql,
     method: "execute",
     adapt(handle) {

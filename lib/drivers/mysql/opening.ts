@@ -5,16 +5,16 @@ import { mysql } from "../../sql/dialects/mysql/mysql.ts";
 import type { ArrayRows, CoreConnection, ResultHeader } from "./core.ts";
 import type { SessionSettings } from "./session.ts";
 
-const FOUND_ROWS = 2;
+// Without FOUND_ROWS, ROW_COUNT() leaves out a row that already held the new values. Without MULTI_RESULTS, a compound
+// statement cannot return rows.
+const FOUND_ROWS = 0x2;
+const MULTI_RESULTS = 0x20000;
 const START = "BEGIN NOT ATOMIC START TRANSACTION; ";
 
 /** Whether a compound statement behaves, on this connection, as its parts would one by one. */
 export function allowsOpening({ config }: CoreConnection, settings: SessionSettings): boolean {
-  // Without this flag, ROW_COUNT() leaves out a row that already held the new values.
-  const countsMatches = ((config.clientFlags ?? 0) & FOUND_ROWS) !== 0;
-  return (
-    countsMatches && settings.autocommit && settings.strict !== "none" && !settings.oracle && !settings.restoreCharset
-  );
+  const hasFlags = [FOUND_ROWS, MULTI_RESULTS].every((flag) => (config.clientFlags ?? 0) & flag);
+  return hasFlags && settings.autocommit && settings.strict !== "none" && !settings.oracle && !settings.restoreCharset;
 }
 
 /** See `Connection.opening`. */

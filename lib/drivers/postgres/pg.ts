@@ -2,6 +2,7 @@ import type { Connection, Driver } from "../../mapper/connection/driver.ts";
 import { checkOptions, FLAG, rules } from "../../options.ts";
 import { postgres } from "../../sql/dialects/postgres/postgres.ts";
 import { type Adapted, driverOf, type Openable, stateOf } from "../handle.ts";
+import { inheritsUnchanged } from "../wrapped.ts";
 import { type PgClient, PgConnection } from "./pg-connection.ts";
 
 /** The part of pg's `Pool`, or of a connected `Client`, that is used. */
@@ -15,7 +16,9 @@ interface PgPool extends PgHandle {
   readonly idleCount: number;
   readonly waitingCount: number;
   readonly ending?: boolean;
-  readonly options?: { readonly stream?: unknown };
+  readonly options?: { readonly stream?: unknown; readonly max?: number };
+  readonly Client?: { readonly prototype: object };
+  listenerCount(event: string): number;
 }
 
 export interface PgOptions {
@@ -33,6 +36,7 @@ function adaptPool(pool: PgPool, prepare: boolean): Adapted {
     pool.on("acquire" as never, stateOfClient as never);
   });
   const prepareOptions = { prepare, exclusive: true };
+  const anyClient: unknown = Object.create(pool.Client?.prototype ?? null);
   const borrow = (client: PgClient, wasIdle: boolean): Connection => {
     const state = stateOfClient(client);
     return {
@@ -49,6 +53,12 @@ function adaptPool(pool: PgPool, prepare: boolean): Adapted {
       return hasIdle ? placeholderFor(borrowed) : borrowed;
     },
     close: () => pool.ending || pool.end(),
+    isPlainPool: () =>
+      inheritsUnchanged(pool, "connect", "_pulseQueue") &&
+      inheritsUnchanged(anyClient, "query", "_pulseQueryQueue") &&
+      (pool.options?.max ?? 1) > 1 &&
+      // One listener is the adapter's. Another may set a role for each caller.
+      pool.listenerCount("acquire") === 1,
   } as Adapted;
 }
 
@@ -107,7 +117,6 @@ export function pgDriver(pool: Openable<PgHandle>, options: PgOptions = {}): Dri
   const { prepare = true } = options;
   return driverOf(pool, {
     name: "pgDriver",
-    remote: true,
     dialect: postgres,
     method: "connect",
     adapt: (handle) =>

@@ -4,6 +4,7 @@ import { noConnectionFree } from "../../mapper/connection/driver.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { postgres } from "../../sql/dialects/postgres/postgres.ts";
 import { driverOf, type Openable, stateOf } from "../handle.ts";
+import { mayBeProxy } from "../wrapped.ts";
 import { type Client, clientOf, type Pool, type Reserved, type Sent } from "./postgres-js-client.ts";
 import { type PostgresResult, PostgresStatements, type PrepareOptions } from "./statements.ts";
 
@@ -183,6 +184,13 @@ function lenderOf(pool: Pool): () => Awaitable<Connection> {
   return () => free.pop() ?? new Promise((resolve) => waiting.push(resolve));
 }
 
+/** postgres.js has no class to recognize, so its own `unsafe` is known by a part of its source that minifiers keep. */
+function isPlainPool(pool: Pool): boolean {
+  if (mayBeProxy(pool) || pool.options.max < 2) return false;
+  const unsafe: unknown = Object.getOwnPropertyDescriptor(pool, "unsafe")?.value;
+  return typeof unsafe === "function" && stateOf(unsafe, () => /["'`]simple["'`]\s*in\b/.test(`${unsafe}`));
+}
+
 const explain: Dialect["explain"] = (error) =>
   postgres.explain({
     ...error,
@@ -202,9 +210,12 @@ export function postgresJsDriver(sql: Openable<PostgresJsSql>): Driver {
   const source = typeof sql === "function" && !("unsafe" in sql) ? async () => handleOf(await sql()) : handleOf(sql);
   return driverOf(source, {
     name: "postgresJsDriver",
-    remote: true,
     dialect: { ...postgres, explain },
     method: "reserve",
-    adapt: ({ pool }) => ({ acquire: stateOf(pool, () => lenderOf(pool)), close: () => pool.end() }),
+    adapt: ({ pool }) => ({
+      acquire: stateOf(pool, () => lenderOf(pool)),
+      close: () => pool.end(),
+      isPlainPool: () => isPlainPool(pool),
+    }),
   });
 }

@@ -69,8 +69,6 @@ export interface Driver {
   readonly dialect: Dialect;
   /** A sentence that says why this database has no transactions. Calls that need one are then rejected with it. */
   readonly noTransactions?: string;
-  /** True if statements wait on a network. Reads by key that are made together then share statements. */
-  readonly remote?: boolean;
   /** On SQLite: true if a PRAGMA lasts from one statement to the next. Migrations can then turn foreign keys off. */
   readonly keepsPragmas?: boolean;
   acquire(): Awaitable<Connection>;

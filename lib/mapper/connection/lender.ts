@@ -2,6 +2,7 @@ import { PlainmetaError } from "../../errors.ts";
 import { isPromise, sleep } from "./awaitable.ts";
 import { type Awaitable, type Connection, type Driver, noConnectionFree } from "./driver.ts";
 import { connectFailed } from "./failures.ts";
+import { hasPlainPool } from "./plain-pool.ts";
 import { runPostponed } from "./postponed.ts";
 import { queueFor, type SharedConnection } from "./shared-connection.ts";
 
@@ -11,26 +12,30 @@ export class Lender {
   latest: Connection | undefined = undefined;
   /** See `Driver`. */
   readonly noTransactions: string | undefined;
-  readonly remote: boolean | undefined;
   readonly #driver: Pick<Driver, "acquire">;
   readonly #timeoutMs: number;
   #queue: SharedConnection | undefined = undefined;
   #entered = 0;
   #left = 0;
   #closed = false;
+  #retrying = false;
 
-  constructor(driver: Pick<Driver, "acquire" | "noTransactions" | "remote">, timeoutMs: number) {
+  constructor(driver: Pick<Driver, "acquire" | "noTransactions">, timeoutMs: number) {
     this.noTransactions = driver.noTransactions;
-    this.remote = driver.remote;
     this.#driver = driver;
     this.#timeoutMs = timeoutMs;
+  }
+
+  /** See `hasPlainPool`. */
+  get isPlainPool(): boolean {
+    return hasPlainPool(this.#driver);
   }
 
   /** Borrows a connection. A caller that only reads may go ahead of the reads that are waiting to be merged. */
   enter(signal?: AbortSignal, onlyReads = false): Awaitable<Connection> {
     if (!onlyReads) runPostponed();
     signal?.throwIfAborted();
-    if (this.#closed) throw new PlainmetaError("CONNECTION_FAILED", "The mapper is closed.");
+    if (this.#closed && !this.#retrying) throw new PlainmetaError("CONNECTION_FAILED", "The mapper is closed.");
     let connection: Awaitable<Connection>;
     try {
       connection = this.#driver.acquire();
@@ -47,6 +52,22 @@ export class Lender {
   leave(connection: Connection, broken: boolean): void {
     this.#left++;
     connection.release?.(broken);
+  }
+
+  /**
+   * Runs `attempt`, and then `retry` with its outcome. `close` waits for both, and `retry` may borrow connections after
+   * closing has begun, if it asks for them before it returns.
+   */
+  async withRetry<T>(attempt: () => Promise<T>, retry: (outcome: T) => void): Promise<void> {
+    this.#entered++;
+    try {
+      const outcome = await attempt();
+      this.#retrying = true;
+      retry(outcome);
+    } finally {
+      this.#retrying = false;
+      this.#entered--;
+    }
   }
 
   /** Rejects new callers, and gives the current ones time to finish. */

@@ -83,6 +83,7 @@ describe("an update on MariaDB", { skip }, () => {
     "ORACLE mode": [false, { set: "sql_mode = 'ORACLE,STRICT_ALL_TABLES'" }],
     "a lax mode": [false, { set: "sql_mode = ''" }],
     latin1: [false, { options: { charset: "latin1" } }],
+    "no MULTI_RESULTS flag": [false, { options: { flags: ["-MULTI_RESULTS"] } }],
     "no FOUND_ROWS flag": [false, { options: { flags: ["-FOUND_ROWS"] } }],
   };
   // A dialect with a `begin` of its own always gets the separate statements.

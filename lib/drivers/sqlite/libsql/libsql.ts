@@ -93,8 +93,6 @@ const explain: Dialect["explain"] = (error) => {
 export function libsqlDriver(client: Openable<LibsqlClient>): Driver {
   return driverOf(client, {
     name: "libsqlDriver",
-    // What a function will open is not known yet, and merging reads does a file no harm.
-    remote: (client as LibsqlClient | undefined)?.protocol !== "file",
     dialect: { ...sqlite, begin: beginByMode, explain },
     method: "executeMultiple",
     adapt(handle) {
