@@ -1,6 +1,5 @@
 import { PlainmetaError } from "../errors.ts";
-import type { Awaitable, Connection, Driver } from "../mapper/connection/driver.ts";
-import { checkPoolWith } from "../mapper/connection/plain-pool.ts";
+import { type Awaitable, type Connection, checkPoolWith, type Driver } from "../mapper/connection/driver.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 
 /** A client library's handle or pool, or a function that opens one on first use. */

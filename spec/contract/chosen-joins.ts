@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gt, lt, none, some, sql } from "../../lib/index.ts";
-import { hasPlainPool } from "../../lib/mapper/connection/plain-pool.ts";
+import { hasPlainPool } from "../../lib/mapper/connection/driver.ts";
 import { fixture, id, nullable, range, refused } from "../support/fixture.ts";
 import { stockedLibrary } from "../support/library.ts";
 import { execAll } from "../support/targets.ts";

@@ -18,7 +18,7 @@ import {
   some,
   sql,
 } from "../../lib/index.ts";
-import { hasPlainPool } from "../../lib/mapper/connection/plain-pool.ts";
+import { hasPlainPool } from "../../lib/mapper/connection/driver.ts";
 import { fixture, id, nullable } from "../support/fixture.ts";
 
 const tenantId = { type: "integer", fromScope: true };

@@ -91,3 +91,20 @@ export function noConnectionFree(timeoutMs: number | undefined): PlainmetaError 
     "Inside a transaction, use the mapper passed to its callback, because the outer one waits for the transaction to end.";
   return new PlainmetaError("BUSY", message);
 }
+
+// Keyed by the driver itself, because a property would be copied to a wrapper by `{ ...driver }`.
+const poolChecks = new WeakMap<object, () => boolean>();
+
+/** Records how to tell whether one of the library's own drivers has a plain pool. */
+export function checkPoolWith(driver: Driver, isPlain: () => boolean): Driver {
+  const { acquire } = driver;
+  poolChecks.set(driver, () => driver.acquire === acquire && isPlain());
+  return driver;
+}
+
+/**
+ * Whether the driver has a client library's own, unwrapped pool of several connections. Only there does the mapper
+ * choose to merge reads or join includes. A single connection runs statements in order and may have a transaction
+ * open, and a wrapper may choose a tenant or a role by the caller's async context.
+ */
+export const hasPlainPool = (driver: object): boolean => poolChecks.get(driver)?.() ?? false;

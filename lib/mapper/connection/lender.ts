@@ -1,8 +1,7 @@
 import { PlainmetaError } from "../../errors.ts";
 import { isPromise, sleep } from "./awaitable.ts";
-import { type Awaitable, type Connection, type Driver, noConnectionFree } from "./driver.ts";
+import { type Awaitable, type Connection, type Driver, hasPlainPool, noConnectionFree } from "./driver.ts";
 import { connectFailed } from "./failures.ts";
-import { hasPlainPool } from "./plain-pool.ts";
 import { runPostponed } from "./postponed.ts";
 import { queueFor, type SharedConnection } from "./shared-connection.ts";
 
