@@ -48,6 +48,7 @@ const ANY_ADAPTER = [
   "drivers/handle.js",
   "drivers/statement-cache.js",
   "drivers/socket-watch.js",
+  "drivers/wrapped.js",
 ];
 const SQLITE = ["sql/dialects/sqlite/", "drivers/sqlite/connection.js", "drivers/sqlite/text.js"];
 const CLOUDFLARE = [...SQLITE, "drivers/cloudflare/workerd.js"];

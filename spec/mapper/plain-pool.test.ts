@@ -25,13 +25,13 @@ for (const client of [...clients, ...postgresJsClients]) {
   const method = client === pgClient ? "connect" : client === mysql2Client ? "getConnection" : "unsafe";
 
   describe(`plain pools of ${client.name}`, { skip: client.skip }, () => {
-    async function open(t, { n = 0, size = 4, wrap = (driver) => driver, options = {} } = {}) {
+    async function open(t, { n = 0, size = 4, wrap = (driver, _pool) => driver, options = {} } = {}) {
       const database = await liveDatabase(t, client, ddl(n));
       const pool = await client.pool(database.url, size);
       const driver = client.driver(pool);
       const log = [];
       const logger = { debug: (entry) => log.push(entry), error: (entry) => log.push(entry) };
-      const db = database.mapper(wrap(driver), { logger, ...options }, schema);
+      const db = database.mapper(wrap(driver, pool), { logger, ...options }, schema);
       /** How many statements two finds take, and how many a find with an include takes. */
       async function statements() {
         await Promise.all([db.find("item", 1), db.find("item", 2)]);
@@ -49,6 +49,7 @@ for (const client of [...clients, ...postgresJsClients]) {
         [{ options: { mergeReads: false } }, [2, 1]],
         [{ size: 1 }, [2, 2]],
         [{ wrap }, [2, 2]],
+        [{ wrap: (_, pool) => client.driver(new Proxy(coreOf(pool), { get: (own, key) => own[key] })) }, [2, 2]],
         [{ wrap, options: { mergeReads: true } }, [1, 2]],
       ])
         assert.deepEqual(await (await open(t, settings)).statements(), expected);

@@ -36,7 +36,7 @@ function adaptPool(pool: PgPool, prepare: boolean): Adapted {
     pool.on("acquire" as never, stateOfClient as never);
   });
   const prepareOptions = { prepare, exclusive: true };
-  const anyClient: unknown = Object.create(pool.Client?.prototype ?? null);
+  const anyClient: object = Object.create(pool.Client?.prototype ?? null);
   const borrow = (client: PgClient, wasIdle: boolean): Connection => {
     const state = stateOfClient(client);
     return {

@@ -4,7 +4,7 @@ import { noConnectionFree } from "../../mapper/connection/driver.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { postgres } from "../../sql/dialects/postgres/postgres.ts";
 import { driverOf, type Openable, stateOf } from "../handle.ts";
-import { mayBeProxy } from "../wrapped.ts";
+import { definerOf } from "../wrapped.ts";
 import { type Client, clientOf, type Pool, type Reserved, type Sent } from "./postgres-js-client.ts";
 import { type PostgresResult, PostgresStatements, type PrepareOptions } from "./statements.ts";
 
@@ -186,9 +186,9 @@ function lenderOf(pool: Pool): () => Awaitable<Connection> {
 
 /** postgres.js has no class to recognize, so its own `unsafe` is known by a part of its source that minifiers keep. */
 function isPlainPool(pool: Pool): boolean {
-  if (mayBeProxy(pool) || pool.options.max < 2) return false;
-  const unsafe: unknown = Object.getOwnPropertyDescriptor(pool, "unsafe")?.value;
-  return typeof unsafe === "function" && stateOf(unsafe, () => /["'`]simple["'`]\s*in\b/.test(`${unsafe}`));
+  if (definerOf(pool, "unsafe") !== pool || pool.options.max < 2) return false;
+  const { unsafe } = pool;
+  return stateOf(unsafe, () => /["'`]simple["'`]\s*in\b/.test(`${unsafe}`));
 }
 
 const explain: Dialect["explain"] = (error) =>
