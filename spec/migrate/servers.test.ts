@@ -261,3 +261,25 @@ function mysqlCases() {
     assert.deepEqual(await read(next("1 + 1")), [{ id: 1, b: 1 }]);
   });
 }
+
+for (const client of clients) {
+  test(`on ${client.name}, a migration that loses its connection runs once in the end`, {
+    skip: client.skip,
+  }, async (t) => {
+    const live = await liveDatabase(t, client);
+    const driver = client.driver(client.pool(live.url, 2));
+    const db = live.mapper(driver);
+    await db.insert("item", { id: 1 });
+    const pause = client.server.engine === "postgres" ? "SELECT pg_sleep(60)" : "DO SLEEP(60)";
+    const endingWith = (last) => [
+      { name: "1", format: 1, steps: [{ sql: "UPDATE item SET n = n + 1" }, { sql: last }] },
+    ];
+
+    const failing = refused(migrate(endingWith(pause), driver), "CONNECTION_FAILED", /Migration "1" failed at step 2/);
+    const session = await eventually(async () => (await live.sessions()).find(({ query }) => /sleep\(60/i.test(query)));
+    await live.kill(session.id);
+    await failing;
+    assert.deepEqual(await migrate(endingWith("UPDATE item SET n = n * 10"), driver), ["1"]);
+    assert.deepEqual(await db.all("item"), [{ id: 1, n: 10 }]);
+  });
+}
