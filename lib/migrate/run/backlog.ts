@@ -24,7 +24,12 @@ export async function entryOf({ name, steps }: Migration, progress?: Progress): 
   return { name, hash: await hashOf(steps.slice(0, progress?.steps)), progress };
 }
 
-export async function backlogOf(migrations: readonly Migration[], { entries }: Ledger): Promise<Backlog> {
+/** `hashes` keeps the hash of each finished migration, since one run compares with the ledger many times. */
+export async function backlogOf(
+  migrations: readonly Migration[],
+  { entries }: Ledger,
+  hashes: Map<Migration, string>,
+): Promise<Backlog> {
   const waiting = new Map(migrations.map((migration) => [migration.name, migration]));
   const finished: Migration[] = [];
   const pending: Migration[] = [];
@@ -36,7 +41,10 @@ export async function backlogOf(migrations: readonly Migration[], { entries }: L
       unknown.push(entry);
       continue;
     }
-    if ((await entryOf(migration, entry.progress)).hash !== entry.hash) {
+    const known = entry.progress ? undefined : hashes.get(migration);
+    const hash = known ?? (await entryOf(migration, entry.progress)).hash;
+    if (!entry.progress) hashes.set(migration, hash);
+    if (hash !== entry.hash) {
       invalidSchema(
         entry.progress
           ? `Migration ${quoted(entry.name)} has run as far as step ${entry.progress.steps}, and that part was edited afterwards. Restore it, and correct only the later steps.`

@@ -8,7 +8,7 @@ import { invalidSchema, type Migration } from "../format.ts";
 import type { History } from "../history.ts";
 import { type Action, groupEnd } from "../plan/change.ts";
 import { planGroup } from "../plan/plan.ts";
-import { type Backlog, backlogOf, entryOf, hasOwnSql, historyOf, readDefinitions, verifyOwnSql } from "./backlog.ts";
+import { type Backlog, entryOf, hasOwnSql, historyOf, readDefinitions, verifyOwnSql } from "./backlog.ts";
 import { fingerprintOf, settleStarted } from "./fingerprint.ts";
 import { type Entry, hashOf, Ledger, type Progress } from "./ledger.ts";
 import { execute, type Run } from "./run.ts";
@@ -83,7 +83,7 @@ export function runByStatement(run: Run): Promise<void> {
     await settleStarted(target, query, ledger);
     try {
       for (;;) {
-        const backlog = await backlogOf(run.migrations, ledger);
+        const backlog = await run.backlog(ledger);
         const [migration] = backlog.pending;
         if (!migration) return;
         const history = historyOf(backlog);

@@ -8,7 +8,7 @@ import { sql } from "../../sql/filter/fragment.ts";
 import type { Migration } from "../format.ts";
 import { groupEnd } from "../plan/change.ts";
 import { itemsOf, planGroup } from "../plan/plan.ts";
-import { backlogOf, entryOf, hasOwnSql, historyOf, readDefinitions, verifyOwnSql } from "./backlog.ts";
+import { entryOf, hasOwnSql, historyOf, readDefinitions, verifyOwnSql } from "./backlog.ts";
 import { dropInvalidIndexes, fingerprintOf, settleStarted } from "./fingerprint.ts";
 import { Ledger } from "./ledger.ts";
 import { execute, type Run } from "./run.ts";
@@ -122,7 +122,7 @@ export class TransactionRunner {
     const ledger = await Ledger.read(target, query);
     await this.#respectClaim(query, ledger);
     await settleStarted(target, query, ledger, ledger.entries.at(-1)?.progress?.started?.sql === this.#succeeded);
-    const backlog = await backlogOf(run.migrations, ledger);
+    const backlog = await run.backlog(ledger);
     if (backlog.pending[0] !== migration) return {};
 
     const history = historyOf(backlog);

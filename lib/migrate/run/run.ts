@@ -21,6 +21,7 @@ export class Run {
   /** The names of the migrations that this call has finished. */
   readonly finished: string[] = [];
   readonly #observer: Observer | undefined;
+  readonly #hashes = new Map<Migration, string>();
   #current: Migration | undefined = undefined;
   #step: number | undefined = undefined;
 
@@ -32,7 +33,11 @@ export class Run {
 
   async read(query: RunQuery): Promise<[Ledger, Backlog]> {
     const ledger = await Ledger.read(this.database.target, query);
-    return [ledger, await backlogOf(this.migrations, ledger)];
+    return [ledger, await this.backlog(ledger)];
+  }
+
+  backlog(ledger: Ledger): Promise<Backlog> {
+    return backlogOf(this.migrations, ledger, this.#hashes);
   }
 
   /** Notes what is about to run, for the observer and for error messages. */
