@@ -56,6 +56,11 @@ export class PlainmetaError extends Error {
   }
 }
 
+/** Returns a copy of an error, with the same code, cause and details but another message. */
+export function copyError(error: PlainmetaError, message: string, more?: ErrorDetails): PlainmetaError {
+  return new PlainmetaError(error.code, message, { ...error, cause: error.cause, ...more });
+}
+
 export function invalidQuery(message: string): never {
   throw new PlainmetaError("INVALID_QUERY", message);
 }

@@ -1,6 +1,6 @@
 // Reads by key that are made together share one lookup. Only the undecoded rows are shared: each call writes its own
 // statement first, and decodes its own rows afterwards, so it gets the objects and the errors that it would get alone.
-import { PlainmetaError } from "../errors.ts";
+import { copyError, type PlainmetaError } from "../errors.ts";
 import { isBytes } from "../schema/bytes.ts";
 import { distinctOf, type Tuple } from "../sql/filter/keys.ts";
 import type { Field } from "../sql/model/field.ts";
@@ -139,6 +139,6 @@ async function runBatch(calls: Call[]): Promise<Call[]> {
 /** One key may have failed the statement, so each call runs alone. That cannot help if the database did not answer. */
 function recover(calls: Call[], error: PlainmetaError): Call[] {
   if (!hasCode(error, "CONNECTION_FAILED", "BUSY")) return calls;
-  for (const call of calls) call.reject(new PlainmetaError(error.code, error.message, { cause: error.cause }));
+  for (const call of calls) call.reject(copyError(error, error.message));
   return [];
 }

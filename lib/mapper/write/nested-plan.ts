@@ -1,5 +1,5 @@
 // The `nested` option, and the place of each row in the input.
-import { invalidQuery, PlainmetaError, quoted } from "../../errors.ts";
+import { copyError, invalidQuery, PlainmetaError, quoted } from "../../errors.ts";
 import { checkOptions, FLAG, isPlain, type Rule, rules } from "../../options.ts";
 import type { AnyRow } from "../../schema/objects.ts";
 import { rowObject } from "../../sql/filter/keys.ts";
@@ -61,7 +61,7 @@ function pathOf({ parent, name, index }: Position): string {
 export function failAt(position: Position, error: unknown): never {
   if (!(error instanceof PlainmetaError)) throw error;
   const path = pathOf(position);
-  throw new PlainmetaError(error.code, `At ${path}: ${error.message}`, { ...error, cause: error.cause, path });
+  throw copyError(error, `At ${path}: ${error.message}`, { path });
 }
 
 export function checkAt<T>(position: Position, check: () => T): T {

@@ -1,7 +1,7 @@
 // What the three ways of running migrations share.
 import type { RunQuery } from "../../catalog/catalog.ts";
 import type { Database } from "../../ddl/locking.ts";
-import { PlainmetaError, quoted } from "../../errors.ts";
+import { copyError, PlainmetaError, quoted } from "../../errors.ts";
 import { sql } from "../../sql/filter/fragment.ts";
 import type { Migration } from "../format.ts";
 import type { RowCheck } from "../plan/change.ts";
@@ -58,9 +58,7 @@ export class Run {
     if (!(error instanceof PlainmetaError) || !this.#current) return error;
     const step = this.#step === undefined ? undefined : this.#current.steps[this.#step];
     const place = step && "sql" in step ? ` at step ${Number(this.#step) + 1}` : "";
-    const { name: _, code, ...details } = error;
-    const message = `Migration ${quoted(this.#current.name)} failed${place}. ${error.message}`;
-    return new PlainmetaError(code, message, { ...details, cause: error.cause });
+    return copyError(error, `Migration ${quoted(this.#current.name)} failed${place}. ${error.message}`);
   }
 }
 
